@@ -1,0 +1,1 @@
+"""Maths on the arrays of a finished run."""

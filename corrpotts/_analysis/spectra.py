@@ -1,0 +1,51 @@
+"""Eigenvalues: the leading modes, the noise band, and the distance between two spectra."""
+
+import numpy as np
+from scipy.sparse.linalg import ArpackError, eigsh
+
+from corrpotts._types import Floats
+
+ITERATIVE_FROM = 150  # assets
+
+
+def leading_modes(matrix: Floats, count: int) -> Floats:
+    """Eigenvectors times the roots of their eigenvalues, as columns, the largest first."""
+    size = len(matrix)
+    if not count:
+        return np.empty((size, 0))
+    values = None
+    if size >= max(ITERATIVE_FROM, 10 * count):
+        try:
+            values, vectors = eigsh(matrix, count, which="LA", v0=np.linspace(1, 2, size), tol=1e-10)
+        except ArpackError:
+            values = None
+    if values is None:
+        values, vectors = np.linalg.eigh(matrix)
+    order = np.argsort(-values)[:count]
+    return vectors[:, order] * np.sqrt(np.maximum(values[order], 0))
+
+
+def noise_band(n_assets: int, n_obs: float) -> tuple[float, float]:
+    """The Marchenko-Pastur band, in which the eigenvalues of pure noise lie."""
+    root = np.sqrt(n_assets / n_obs)
+    return float((1 - root) ** 2), float((1 + root) ** 2)
+
+
+def dress(bare: Floats, n_obs: float, rng: np.random.Generator) -> Floats:
+    """The sample correlation of `n_obs` Gaussian observations drawn from `bare`."""
+    size, freedom = len(bare), round(n_obs) - 1
+    if freedom > size:  # Bartlett's decomposition, whose cost does not grow with n_obs
+        noise = np.tril(rng.standard_normal((size, size)), -1)
+        np.fill_diagonal(noise, np.sqrt(rng.chisquare(freedom - np.arange(size))))
+    else:
+        noise = rng.standard_normal((size, freedom))
+    x = np.linalg.cholesky(bare) @ noise
+    x /= np.linalg.norm(x, axis=1, keepdims=True)
+    return x @ x.T
+
+
+def spectrum_distance(a: Floats, b: Floats, n_obs: float) -> float:
+    """Root mean square difference of the logs of the eigenvalues that the rank allows."""
+    rank = min(len(a), round(n_obs) - 1)
+    first, second = (np.log(np.maximum(values[-rank:], 1e-4)) for values in (a, b))
+    return float(np.sqrt(np.mean((first - second) ** 2)))

@@ -1,0 +1,1 @@
+"""Tables of observations: validation, returns, weights and simulation."""

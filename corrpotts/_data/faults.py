@@ -1,0 +1,88 @@
+"""Faults in a table of floats: each is refused, or dropped and noted."""
+
+import numpy as np
+import pandas as pd
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+
+from corrpotts._data.frames import DROP, row_name
+from corrpotts._errors import InputError, Notes, counted, listed
+from corrpotts._types import Bools
+
+MIN_ASSETS, MIN_ROWS = 2, 3
+
+
+def check_size(rows: int, assets: int) -> None:
+    if assets < MIN_ASSETS or rows < MIN_ROWS:
+        raise InputError(
+            f"The data has {counted(assets, 'usable asset')} and {counted(rows, 'observation')}. "
+            f"The minimum is {MIN_ASSETS} assets (columns) and at least {MIN_ROWS} observations."
+        )
+
+
+def blank_cells(
+    frame: pd.DataFrame, bad: Bools, fault: str, drop: bool, notes: Notes
+) -> pd.DataFrame:
+    if not bad.any():
+        return frame
+    row, column = np.unravel_index(bad.argmax(), bad.shape)
+    first = f"{frame.columns[column]} is {frame.iat[row, column]:g} at {row_name(frame.index[row])}"
+    cells = counted(int(bad.sum()), "such cell")
+    if not drop:
+        raise InputError(f"{fault}: {first} ({cells}). {DROP} treats them as missing.")
+    assets = listed(frame.columns[bad.any(axis=0)])
+    notes.add(f"{fault}: {first}. Treated {cells} as missing, in {assets}.")
+    return frame.mask(bad)
+
+
+def drop_assets(
+    frame: pd.DataFrame, bad: Bools, fault: str, drop: bool, notes: Notes
+) -> pd.DataFrame:
+    if not bad.any():
+        return frame
+    assets = counted(int(bad.sum()), "asset")
+    if not drop:
+        raise InputError(
+            f"Cannot use {assets} {fault}: {listed(frame.columns[bad])}. "
+            f"{DROP} goes on without {'it' if bad.sum() == 1 else 'them'}."
+        )
+    notes.add(f"Dropped {assets} {fault}: {listed(frame.columns[bad], limit=30)}.")
+    return frame.loc[:, ~bad]
+
+
+def drop_flat(frame: pd.DataFrame, drop: bool, notes: Notes) -> pd.DataFrame:
+    """Columns that cannot be correlated with anything."""
+    count = (~np.isnan(frame.to_numpy())).sum(axis=0)
+    fault = f"with an empty column or fewer than {MIN_ROWS} observations"
+    frame = drop_assets(frame, count < MIN_ROWS, fault, drop, notes)
+    values = frame.to_numpy()
+    constant = np.fmax.reduce(values, axis=0) == np.fmin.reduce(values, axis=0)
+    return drop_assets(frame, constant, "with a constant value", drop, notes)
+
+
+def drop_strays(frame: pd.DataFrame, drop: bool, notes: Notes) -> pd.DataFrame:
+    """Assets whose rows fall between those of the others, and are never the same."""
+    present = ~np.isnan(frame.to_numpy())
+    if frame.shape[1] < MIN_ASSETS or present.all(axis=1).any() or not present.any():
+        return frame
+    rows, columns = np.nonzero(present)
+    size = present.shape[1]
+    links = coo_array((np.ones(len(rows), bool), (present.argmax(axis=1)[rows], columns)), (size,) * 2)
+    group = connected_components(links, directed=False)[1]
+    used = present.any(axis=0)
+    members = np.bincount(group, used)
+    main = group == members.argmax()
+    span = np.flatnonzero(present[:, main].any(axis=1))
+    interleaved = present[span[0] : span[-1]].any(axis=0)
+    strays = used & (~main & interleaved | (members[group] == 1) & (used.sum() > 1))
+    fault = "that shares no row with the others, as when it is stamped at another hour"
+    return drop_assets(frame, strays, fault, drop, notes)
+
+
+def drop_empty_rows(frame: pd.DataFrame, notes: Notes) -> pd.DataFrame:
+    empty = np.isnan(frame.to_numpy()).all(axis=1)
+    if not empty.any() or not frame.shape[1]:
+        return frame
+    first = row_name(frame.index[empty.argmax()])
+    notes.add(f"Skipped {counted(int(empty.sum()), 'row')} with no values, the first at {first}.")
+    return frame.loc[~empty]

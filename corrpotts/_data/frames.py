@@ -1,0 +1,153 @@
+"""Any kind of table as a DataFrame of floats, with one name for each column."""
+
+import datetime
+import re
+from decimal import Decimal
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from corrpotts._errors import InputError, Notes, counted, listed
+
+DATE_NAMES = {"date", "dates", "datetime", "time", "timestamp"}
+DATE_TEXT = re.compile(r"\s*(\d{4}[-/.]\d\d?([-/.]\d\d?)?|\d\d?[-/.]\d\d?[-/.]\d{2,4})([ T].*)?")
+ISO_DATE = re.compile(r"\d{4}-\d\d")
+DROP = 'on_invalid="drop"'
+
+
+def as_frame(data: Any) -> pd.DataFrame:
+    if isinstance(data, pd.DataFrame):
+        return data
+    if isinstance(data, pd.Series):
+        return data.to_frame()
+    if isinstance(data, xr.Dataset | xr.DataArray):
+        return _from_xarray(data)
+    if type(data).__module__.startswith("polars") and hasattr(data, "lazy"):
+        return pd.DataFrame({c.name: c.to_numpy() for c in data.lazy().collect().get_columns()})
+    if hasattr(data, "to_pandas"):
+        return as_frame(data.to_pandas())
+    if isinstance(data, str | bytes) or hasattr(data, "__fspath__"):
+        raise InputError(f"{data!r} is a name, not a table: open the file with read first.")
+    try:
+        if isinstance(data, dict) or getattr(getattr(data, "dtype", None), "names", None):
+            return pd.DataFrame(data)
+        array = data if np.ma.isMaskedArray(data) else np.asarray(data)
+        if array.ndim in (1, 2):
+            return pd.DataFrame(array, copy=False)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"The data is not a table of observations × assets: {error}") from error
+    raise InputError(
+        "The data must be a dense table of observations × assets, not a "
+        f"{type(data).__name__} with {counted(array.ndim, 'dimension')}."
+    )
+
+
+def _from_xarray(data: xr.Dataset | xr.DataArray) -> pd.DataFrame:
+    if isinstance(data, xr.Dataset):
+        tables = [name for name, variable in data.data_vars.items() if variable.ndim > 1]
+        if len(tables) > 1 or not (tables or len(data.dims) == 1):
+            raise InputError(f"The Dataset holds {listed(data.data_vars)}: pass one of them.")
+        data = data[tables[0]] if tables else data.to_dataarray("asset")
+    if data.ndim != 2:
+        raise InputError(f"The data must have two dimensions, not {listed(data.dims) or 'none'}.")
+    rows, columns = data.dims
+    dated = [data[dim].dtype.kind == "M" or str(dim).lower() in DATE_NAMES for dim in data.dims]
+    if columns not in ("asset", "asset_other") and (rows == "asset" or dated == [False, True]):
+        data = data.T
+    return pd.DataFrame(data.to_pandas())
+
+
+def asset_names(columns: pd.Index) -> pd.Index:
+    """Numbers, plain dates and text stay as they are. The rest becomes text, which can be saved."""
+    if isinstance(columns, pd.MultiIndex):
+        names = pd.Index(["/".join(map(str, name)) for name in columns], dtype=object)
+    else:
+        names = pd.Index(np.asarray(columns)) if columns.dtype.kind != "M" else columns
+        if names.dtype == object:
+            names = names.infer_objects()
+        if not (isinstance(names.dtype, np.dtype) and names.dtype.kind in "iufM") or names.hasnans:
+            names = pd.Index([str(name).replace("\0", "") for name in columns], dtype=object)
+    if not names.is_unique:
+        twice = names[names.duplicated()].unique()
+        raise InputError(f"Duplicate asset name: {listed(twice)}. Give each its own name.")
+    return names.rename(None)
+
+
+def row_name(label: Any) -> str:
+    if isinstance(label, pd.Timestamp) and label == label.normalize():
+        return str(label.date())
+    return f"row {label}" if isinstance(label, int | np.integer) else str(label)
+
+
+def as_dates(index: pd.Index) -> pd.DatetimeIndex | None:
+    """The index as dates, if it holds dates or text that can be read in one way only."""
+    if isinstance(index, pd.DatetimeIndex):
+        return index
+    if isinstance(index, pd.PeriodIndex):
+        return index.to_timestamp()
+    if not len(index) or not (isinstance(index[0], datetime.date) or ISO_DATE.match(str(index[0]))):
+        return None
+    for utc in (False, True):  # offsets that change with the season need the second
+        try:
+            dates = pd.to_datetime(index.astype(str), format="ISO8601", utc=utc)
+        except (ValueError, TypeError):
+            continue
+        if isinstance(dates, pd.DatetimeIndex):
+            return dates
+    return None
+
+
+def _holds_dates(name: Any, column: pd.Series) -> bool:
+    if column.dtype.kind == "M" or isinstance(column.dtype, pd.PeriodDtype):
+        return True
+    if str(name).strip().lower() in DATE_NAMES:  # unless it is an asset of that name
+        monotonic = column.is_monotonic_increasing or column.is_monotonic_decreasing
+        return column.dtype.kind != "f" and (monotonic or column.dtype.kind not in "iu")
+    if column.dtype.kind in "fiubc":
+        return False
+    first = column.dropna().head(20)
+    return len(first) > 0 and all(DATE_TEXT.fullmatch(str(value)) for value in first)
+
+
+def numeric_frame(frame: pd.DataFrame, drop: bool, notes: Notes) -> tuple[pd.DataFrame, Any]:
+    """Floats, oldest first, and the order the rows were taken in. Dates become the index."""
+    suspects = [
+        k
+        for k, (name, dtype) in enumerate(zip(frame.columns, frame.dtypes, strict=True))
+        if dtype.kind != "f" and _holds_dates(name, frame.iloc[:, k])
+    ]
+    if suspects:
+        kept = np.delete(np.arange(frame.shape[1]), suspects[0])
+        frame = frame.iloc[:, kept].set_axis(pd.Index(frame.iloc[:, suspects[0]]))
+    if all(dtype.kind in "fiub" for dtype in frame.dtypes):
+        values = frame.to_numpy(float, na_value=np.nan)
+    else:
+        values = np.column_stack([_numbers(*item, drop, notes) for item in frame.items()])
+    frame = pd.DataFrame(values, index=frame.index, columns=frame.columns, copy=False)
+    dates = as_dates(frame.index)
+    if dates is None or dates.hasnans or dates.is_monotonic_increasing:
+        return frame, slice(None)
+    notes.add("The rows were not in order of date, and were put oldest first.")
+    order = dates.argsort(kind="stable")
+    return frame.iloc[order], order
+
+
+def _numbers(name: Any, column: pd.Series, drop: bool, notes: Notes) -> np.ndarray:
+    values = np.full(len(column), np.nan)
+    if column.dtype.kind not in "mMc":
+        cells = [v if isinstance(v, Real | Decimal | str) else None for v in column.astype(object)]
+        converted = pd.to_numeric(pd.Series(cells, dtype=object), errors="coerce")
+        values = converted.to_numpy(float, na_value=np.nan)
+    stray = np.flatnonzero(np.isnan(values) & column.notna().to_numpy())
+    if len(stray):
+        found = f"{column.iloc[stray[0]]!r} at {row_name(column.index[stray[0]])}"
+        if not drop:
+            raise InputError(
+                f"Column {name} holds {found}, which is not a real number. A table needs one "
+                f"column of numbers for each asset; {DROP} treats such cells as missing."
+            )
+        notes.add(f"{counted(len(stray), 'cell')} of {name}, such as {found}, counted as missing.")
+    return values

@@ -1,0 +1,61 @@
+"""Telling prices, returns and matrices apart by their looks."""
+
+import numpy as np
+import pandas as pd
+
+from corrpotts._data.moments import centred
+from corrpotts._types import Floats
+
+SAMPLED_COLUMNS = 200
+
+
+def _some_columns(frame: pd.DataFrame) -> Floats:
+    values = frame.to_numpy()[:, :: frame.shape[1] // SAMPLED_COLUMNS + 1]
+    values = np.where(np.isfinite(values), values, np.nan)
+    return values[:, (~np.isnan(values)).any(axis=0)]
+
+
+def memory(frame: pd.DataFrame) -> float:
+    """The typical correlation of a value with the one before: near 1 for a random walk."""
+    values = _some_columns(frame)
+    if not values.size:
+        return 0.0
+    x = centred(values, None)[0]
+    steps = np.where(np.isnan(values[1:] + 0 * values[:-1]), np.nan, np.diff(x, axis=0))
+    spread = (x * x).sum(axis=0) / (~np.isnan(values)).sum(axis=0)
+    pairs = (~np.isnan(steps)).sum(axis=0)
+    known = (spread > 0) & (pairs > 0)
+    if not known.any():
+        return 0.0
+    jumps = np.nansum(steps**2, axis=0)[known] / pairs[known]
+    return float(np.median(1 - jumps / (2 * spread[known])))
+
+
+def looks_like_prices(frame: pd.DataFrame) -> bool:
+    """Positive, and far closer to the row before than independent rows would be by chance."""
+    values = _some_columns(frame)
+    positive = (values < 0).sum() <= 0.05 * (~np.isnan(values)).sum()
+    return bool(positive and memory(frame) > min(0.5 + len(frame) / 500, 0.8) and len(frame) > 4)
+
+
+def looks_signed(frame: pd.DataFrame) -> bool:
+    """Most columns are negative too often for that to be a defect in prices."""
+    values = _some_columns(frame)
+    negative = (values < 0).sum(axis=0)
+    often = negative >= 0.15 * (~np.isnan(values)).sum(axis=0)
+    small = np.fmax.reduce(np.abs(values), axis=0, initial=0) < 1
+    return bool(2 * (often & ((negative >= 2) | small)).sum() > values.shape[1])
+
+
+def looks_like_matrix(frame: pd.DataFrame) -> bool:
+    """Square, and either labelled alike on both axes or symmetric."""
+    if frame.shape[0] != frame.shape[1] or len(frame) < 2:
+        return False
+    rows, columns = ([str(name) for name in axis] for axis in frame.axes)
+    if set(rows) == set(columns) and rows != [str(k) for k in range(len(rows))]:
+        return True
+    corner = frame.to_numpy()[:100, :100]
+    with np.errstate(invalid="ignore", over="ignore"):
+        symmetric = np.allclose(corner, corner.T, rtol=1e-5, atol=0, equal_nan=True)
+        bounded = np.abs(corner) <= 1.001 * np.sqrt(np.outer(corner.diagonal(), corner.diagonal()))
+    return bool(symmetric and corner.any() and (bounded | np.isnan(corner)).all())

@@ -1,0 +1,1 @@
+"""Compiled kernels. They know arrays and a function pointer, and validate nothing."""

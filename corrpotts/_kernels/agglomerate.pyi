@@ -1,0 +1,3 @@
+from corrpotts._kernels.partition import Partition
+
+def agglomerate(p: Partition) -> int: ...

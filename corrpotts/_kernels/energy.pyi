@@ -1,0 +1,9 @@
+from numpy.typing import ArrayLike
+
+from corrpotts._types import Floats
+
+def signature(capsule: object) -> str: ...
+
+class Energy:
+    def __init__(self, owner: object, capsule: object = None) -> None: ...
+    def __call__(self, n: ArrayLike, c: ArrayLike) -> Floats: ...

@@ -1,0 +1,3 @@
+from corrpotts._kernels.partition import Partition
+
+def heatbath(p: Partition, beta: float, shortlist: bool = False, sweeps: int = 1) -> int: ...

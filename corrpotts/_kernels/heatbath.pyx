@@ -1,0 +1,125 @@
+"""Heat-bath moves: an asset draws its label from the conditional distribution.
+
+Option 0 is the asset's own cluster, then come other occupied clusters, and last "any empty
+label". `p.weight` counts the labels that an option stands for.
+"""
+
+from libc.math cimport INFINITY
+
+from corrpotts._kernels.partition cimport (
+    LARGE, Partition, below, left_behind, move, stage_joining, stage_leaving, uniform,
+)
+from corrpotts._kernels.vector cimport boltzmann
+
+cdef enum:
+    NEAR = 2  # neighbours whose clusters are on a shortlist
+    DRAWN = 2  # small clusters drawn to stand for all the others
+
+cdef double LEAST_GAIN = 1e-11  # a descent ignores less, so that rounding cannot make it cycle
+
+
+cdef inline int offer(Partition p, int count, int s, int i, double weight) noexcept nogil:
+    p.option[count], p.weight[count] = s, weight
+    stage_joining(p, count, s, i)
+    return count + 1
+
+
+cdef inline int offer_leading(Partition p, int i, int leading) noexcept nogil:
+    """Offer the asset's own cluster and the first `leading` others in order."""
+    cdef int k, count = 1
+    p.option[0], p.weight[0] = p.slot[i], 1
+    stage_leaving(p, 0, i)
+    for k in range(leading):
+        if p.order[k] != p.slot[i]:
+            count = offer(p, count, p.order[k], i, 1)
+    return count
+
+
+cdef inline int offer_shortlist(Partition p, int i) noexcept nogil:
+    """Offer the large clusters, those of a few neighbours, and a random few of the rest.
+
+    Which clusters are listed for certain depends only on the other assets. The draws come
+    uniformly from the pool of small clusters and each stands for its share of the pool; when the
+    asset's own cluster is not listed for certain, it counts as one of them. That is a Gibbs
+    step on the space extended by the draws, so the measure is kept exactly.
+    """
+    cdef int own = p.slot[i], rest = p.n[own] - 1
+    cdef int count = offer_leading(p, i, p.n_large)
+    cdef int pool = p.n_clusters - p.n_large - (rest == 0) + (rest == LARGE - 1)
+    cdef int k, s, pick, draws = DRAWN
+    cdef int[NEAR] near
+    cdef double share = pool / <double>DRAWN
+
+    pick = below(p, p.neighbours.shape[1])
+    near[0] = p.slot[p.neighbours[i, pick // 4]]  # the nearest few are asked more often
+    near[1] = p.slot[p.neighbours[i, pick]]
+    for k in range(1 if near[0] == near[1] else NEAR):
+        if near[k] != own and p.n[near[k]] < LARGE:
+            count = offer(p, count, near[k], i, 1)
+    if 0 < rest < LARGE and own != near[0] and own != near[1]:
+        p.weight[0] = share
+        draws -= 1
+    for k in range(draws if pool else 0):
+        # The pool is the small clusters as they would be without this asset.
+        pick = p.n_large + below(p, pool)
+        s = p.order[pick] if pick < p.n_clusters else own
+        if s == own and rest == 0:
+            s = p.order[p.n_clusters - 1]
+        if s == near[0] or s == near[1]:
+            continue
+        if s == own:
+            p.weight[0] += share
+        else:
+            count = offer(p, count, s, i, share)
+    return count
+
+
+cdef inline int settle(Partition p, int i, int count, double beta) except -1 nogil:
+    """Put asset i in one of the options, the best if β is infinite. Returns 1 if it moved."""
+    cdef int k, best = 0
+    cdef double least, total = 0, empty = p.n_labels - p.n_clusters
+    p.evaluate(count)
+    cdef double left = left_behind(p, 0, i)
+    p.cost[0] = p.e[p.slot[i]] - left
+    for k in range(1, count):
+        p.cost[k] = p.batch_e[k] - p.e[p.option[k]]
+    if p.n[p.slot[i]] == 1:
+        p.weight[0] = empty + 1
+    elif empty > 0:
+        p.option[count], p.weight[count] = p.order[p.n_clusters], empty
+        p.cost[count] = p.batch_e[count] = p.alone[i]
+        count += 1
+
+    least = p.cost[0]
+    for k in range(1, count):
+        least = min(least, p.cost[k])
+    if beta == INFINITY:
+        if least < p.cost[0] - LEAST_GAIN:
+            while p.cost[best] != least:
+                best += 1
+    else:
+        boltzmann(&p.weight[0], &p.cost[0], least, beta, count)
+        for k in range(count):
+            total += p.weight[k]
+            p.cost[k] = total
+        total *= uniform(p)
+        for k in range(count - 1):
+            best += p.cost[k] <= total
+    if best:
+        move(p, i, p.option[best], left, p.batch_e[best])
+    return best != 0
+
+
+def heatbath(Partition p, double beta, bint shortlist=False, int sweeps=1):
+    """Sweep over the assets, and return how many moves were made."""
+    cdef int i, count, sweep
+    cdef long long moved = 0
+    shortlist = shortlist and p.neighbours.shape[1] > 0
+    with nogil:
+        for sweep in range(sweeps):
+            for i in range(p.n_assets):
+                count = offer_shortlist(p, i) if shortlist else offer_leading(p, i, p.n_clusters)
+                moved += settle(p, i, count, beta)
+    p.single_tried += <long long>sweeps * p.n_assets
+    p.single_taken += moved
+    return moved

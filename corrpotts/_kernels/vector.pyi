@@ -1,0 +1,6 @@
+MAX_RHO: float
+PATHS: tuple[str, ...]
+gaussian_energy: object
+
+def current_path() -> str: ...
+def use_path(name: str) -> None: ...

@@ -1,0 +1,60 @@
+"""Clusters under common factors."""
+
+import numpy as np
+
+from corrpotts._analysis.spectra import leading_modes
+from corrpotts._models.gaussian import Gaussian
+from corrpotts._runtime.options import whole
+from corrpotts._types import Floats
+
+LEAST_RESIDUAL = 1e-8  # of an asset's variance
+
+
+class Market(Gaussian):
+    """Gaussian clusters in what remains once the leading eigenmodes are taken out.
+
+    Parameters
+    ----------
+    factors : int
+        How many modes. Undressing puts them back.
+
+    Examples
+    --------
+    >>> import corrpotts as cp
+    >>> data = cp.simulate([8] * 6, 0.5, n_obs=500, market=0.6, rng=0)["returns"]
+    >>> cp.ground_state(data, model=cp.Market(factors=1), rng=0)["cluster"].max().item()
+    5
+    """
+
+    name = "market"
+
+    def __init__(self, factors: int = 1) -> None:
+        self.factors = whole("factors", factors)
+
+    def couplings(self, correlation: Floats, n_obs: float) -> Floats:
+        return residual_correlation(correlation, self._loadings(correlation))
+
+    def restore(self, undressed: Floats, correlation: Floats, n_obs: float) -> Floats:
+        return with_factors(undressed, self._loadings(correlation))
+
+    def _loadings(self, correlation: Floats) -> Floats:
+        return leading_modes(correlation, min(self.factors, len(correlation) - 1))
+
+
+def _residual_scale(loadings: Floats) -> Floats:
+    return np.sqrt(np.maximum(1 - (loadings**2).sum(axis=1), LEAST_RESIDUAL))
+
+
+def residual_correlation(correlation: Floats, loadings: Floats) -> Floats:
+    scale = _residual_scale(loadings)
+    residual = correlation - loadings @ loadings.T
+    residual /= np.outer(scale, scale)
+    np.fill_diagonal(residual, 1)
+    return np.clip(residual, -1, 1, out=residual)
+
+
+def with_factors(residual: Floats, loadings: Floats) -> Floats:
+    scale = _residual_scale(loadings)
+    matrix = residual * np.outer(scale, scale)
+    matrix += loadings @ loadings.T
+    return matrix

@@ -1,0 +1,1 @@
+"""The contracts that plugins fulfil, the hooks that name them, and the registry."""

@@ -1,0 +1,45 @@
+"""The route from a model to the function pointer that the kernels call."""
+
+import re
+from typing import Any
+
+from corrpotts._errors import InputError
+from corrpotts._kernels.energy import Energy, signature
+from corrpotts._plugins.contracts import Model
+from corrpotts._plugins.registry import name_of
+
+SIGNATURE = "void (double *, double *, double *, intptr_t, void *)"
+# ctypes and cffi name the pointer-sized integer after whatever it is an alias of.
+ACCEPTED = re.compile(
+    r"void\((?:(?:const)?double(?:const)?\*\w*,){3}"
+    r"(?:intptr_t|npy_intp|Py_ssize_t|ssize_t|int64_t|longlong|long)(?:count)?,void\*\w*\)"
+)
+
+
+def compiled_energy(model: Model) -> Any:
+    """The model's compiled energy, unless it is inherited and `energy` has been overridden."""
+    for owner in (model, *type(model).__mro__):
+        if "compiled_energy" in vars(owner):
+            break
+        if "energy" in vars(owner):
+            return None
+    return model.compiled_energy
+
+
+def energy_function(model: Model) -> Energy:
+    compiled = compiled_energy(model)
+    if compiled is None:
+        return Energy(model.energy)
+    # A LowLevelCallable is a tuple that holds its capsule first.
+    capsule = tuple.__getitem__(compiled, 0) if isinstance(compiled, tuple) else compiled
+    if type(capsule).__name__ != "PyCapsule":
+        raise InputError(
+            f"The compiled_energy of model {name_of(model)!r} must be a PyCapsule or a "
+            f"scipy.LowLevelCallable, not {type(compiled).__name__}."
+        )
+    if not ACCEPTED.fullmatch(signature(capsule).replace(" ", "")):
+        raise InputError(
+            f"The compiled_energy of model {name_of(model)!r} has the signature "
+            f"{signature(capsule)!r}, and must have {SIGNATURE!r}."
+        )
+    return Energy((model, compiled), capsule)

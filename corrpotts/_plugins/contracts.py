@@ -1,0 +1,167 @@
+"""The base classes of the four kinds of plugin."""
+
+import functools
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from corrpotts._plugins.state import State
+from corrpotts._types import Floats, Ints
+
+
+class Plugin(ABC):  # noqa: B024  # each kind has its own abstract method
+    """Remembers how it was built, so that a result can name it and a worker can rebuild it."""
+
+    name: str
+    _arguments: tuple[tuple[Any, ...], dict[str, Any]]
+
+    def __new__(cls, *args: Any, **kwargs: Any) -> Self:
+        plugin = super().__new__(cls)
+        plugin.__dict__["_arguments"] = (args, kwargs)
+        return plugin
+
+    def __init__(self) -> None:  # noqa: B027  # refuses arguments, which `__new__` does not
+        pass
+
+
+class Mapping(Plugin):
+    """Turns observations into a correlation matrix. Set `name` and define `correlate`."""
+
+    @abstractmethod
+    def correlate(self, values: Floats, weights: Floats | None, workers: int) -> Floats:
+        """Return the N × N correlations of the columns of `values`.
+
+        Parameters
+        ----------
+        values : ndarray of shape (D, N)
+            Finite, or NaN where missing.
+        weights : ndarray of shape (D,) or None
+            A positive weight for each row, or None for equal ones.
+        workers : int
+            Threads that may be used. The result must not depend on it.
+
+        Returns
+        -------
+        ndarray
+            NaN where a pair is unknown. The caller fills those and repairs an indefinite matrix.
+        """
+
+
+class Model(Plugin):
+    """Gives a cluster its energy. Set `name` and define `energy`; the rest is optional.
+
+    Attributes
+    ----------
+    n_labels : int or None
+        How many values a spin takes. None is the number of assets.
+    compiled_energy : PyCapsule, scipy.LowLevelCallable or None
+        `energy` as ``void (double *n, double *c, double *out, intptr_t count, void *data)``.
+        Several threads call it at once, without the GIL.
+
+    Examples
+    --------
+    >>> import corrpotts as cp
+    >>> class Inertia(cp.Model):
+    ...     name = "inertia"
+    ...     def energy(self, n, c):
+    ...         return 1 - c / n
+    >>> pair = cp.from_matrix([[1, 0.5], [0.5, 1]], n_obs=100)
+    >>> cp.energy(pair, [0, 0], model=Inertia())
+    -0.5
+    """
+
+    n_labels: int | None = None
+    compiled_energy: Any = None
+
+    @abstractmethod
+    def energy(self, n: Floats, c: Floats) -> Floats:
+        """The energies of clusters of `n` ≥ 1 assets whose blocks of couplings sum to `c`."""
+
+    def couplings(self, correlation: Floats, n_obs: float) -> Floats:
+        """The symmetric matrix whose blocks `c` sums. Its diagonal need not be 1."""
+        return correlation
+
+    def cluster_correlation(self, n: Floats, c: Floats) -> Floats:
+        """The correlation in [0, 1) between two members of each cluster, for undressing."""
+        raise NotImplementedError
+
+    def restore(self, undressed: Floats, correlation: Floats, n_obs: float) -> Floats:
+        """Put back into `undressed` whatever `couplings` took out of `correlation`."""
+        return undressed
+
+    def __getstate__(self) -> dict[str, Any]:
+        # An address means nothing in another process: `__setstate__` has it made again.
+        state = dict(self.__dict__)
+        if "compiled_energy" in state:
+            state["compiled_energy"] = None
+        return state
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "compiled_energy" in state:
+            args, kwargs = state["_arguments"]
+            type(self).__init__(self, *args, **kwargs)
+        self.__dict__.update({k: v for k, v in state.items() if k != "compiled_energy"})
+
+
+class Sampler(Plugin):
+    """Moves the spins. Set `name` and define `sweep`.
+
+    Attributes
+    ----------
+    tempering : bool
+        Whether the replicas on a ladder of β swap places between sweeps.
+    warmup : int
+        Sweeps that are discarded unless the user says otherwise.
+    """
+
+    tempering: bool = False
+    warmup: int = 400
+
+    @abstractmethod
+    def sweep(self, state: State, beta: float) -> None:
+        """Update `state`, keeping the measure exp(−β H) over labellings.
+
+        Chains share the instance between threads, so keep nothing on it, and draw random numbers
+        from `state.rng` alone.
+        """
+
+
+@dataclass(frozen=True, eq=False)
+class Ensemble:
+    """The partitions sampled at one β, as an undresser sees them.
+
+    Attributes
+    ----------
+    spin : ndarray of int32, shape (samples, N)
+        Labels below N. They mean nothing from one sample to the next.
+    correlation : ndarray of shape (N, N)
+        The sample correlation.
+    n_obs : float
+    model : Model
+    rng : numpy.random.Generator
+    """
+
+    spin: Ints
+    correlation: Floats
+    n_obs: float
+    model: Model
+    rng: np.random.Generator
+
+    @functools.cached_property
+    def couplings(self) -> Floats:
+        """The model's couplings."""
+        return np.ascontiguousarray(self.model.couplings(self.correlation, self.n_obs), float)
+
+
+class Undresser(Plugin):
+    """Turns sampled partitions into a correlation matrix. Set `name` and define `correlation`."""
+
+    @abstractmethod
+    def correlation(self, ensemble: Ensemble) -> Floats:
+        """Return an N × N matrix. The caller gives it a unit diagonal and makes it definite."""
+
+    def extras(self, ensemble: Ensemble) -> dict[str, Any]:
+        """More variables for the result, each as xarray's ``(dims, values, attrs)``."""
+        return {}

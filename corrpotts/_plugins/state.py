@@ -1,0 +1,65 @@
+"""The configuration that a sampler moves."""
+
+import numpy as np
+
+from corrpotts._kernels.heatbath import heatbath
+from corrpotts._kernels.mergesplit import MergeSplit
+from corrpotts._kernels.metropolis import metropolis, relabel
+from corrpotts._kernels.partition import Partition
+from corrpotts._types import Ints
+
+
+class State:
+    """One configuration of spins, handed to `Sampler.sweep`, with its energy kept up to date.
+
+    The compiled moves are methods. Each keeps the measure exactly, so any mixture of them does.
+    """
+
+    def __init__(self, partition: Partition) -> None:
+        self._partition = partition
+        self._groups = MergeSplit(partition)
+
+    @property
+    def n_assets(self) -> int:
+        """The number of spins."""
+        return self._partition.n_assets
+
+    @property
+    def n_labels(self) -> int:
+        """How many values a spin takes."""
+        return int(self._partition.n_labels)
+
+    @property
+    def spin(self) -> Ints:
+        """A copy of the labels."""
+        return self._partition.spin
+
+    @property
+    def energy(self) -> float:
+        """The sum of the clusters' energies."""
+        return self._partition.energy
+
+    @property
+    def rng(self) -> np.random.Generator:
+        """The chain's own generator."""
+        return self._partition.rng
+
+    def change(self, asset: int, label: int) -> float:
+        """By how much `move` would change the energy."""
+        return relabel(self._partition, asset, label, False)
+
+    def move(self, asset: int, label: int) -> None:
+        """Give the asset at this position a label below both `n_labels` and `n_assets`."""
+        relabel(self._partition, asset, label, True)
+
+    def metropolis(self, beta: float) -> None:
+        """Offer each asset a label drawn uniformly."""
+        metropolis(self._partition, beta)
+
+    def heatbath(self, beta: float, *, shortlist: bool = False, passes: int = 1) -> None:
+        """Draw each asset's label anew: among all clusters, or a cheaper `shortlist` of them."""
+        heatbath(self._partition, beta, shortlist, passes)
+
+    def merge_split(self, beta: float, attempts: int) -> None:
+        """Try to merge two clusters, split one, or divide two anew."""
+        self._groups.attempt(beta, attempts)

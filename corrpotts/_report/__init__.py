@@ -1,0 +1,1 @@
+"""Results in words: the printed summary and the HTML report."""

@@ -1,0 +1,113 @@
+"""The names, dimensions and attributes of results. No other module builds a Dataset."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from corrpotts._version import __version__
+
+FORMAT_VERSION = 1
+
+PAIR = ("asset", "asset_other")
+TRACE = ("chain", "beta", "sweep")
+TRACES = ("energy", "n_clusters", "largest_cluster")
+
+LAYOUT: dict[str, tuple[tuple[str, ...], str]] = {
+    "asset": (("asset",), "asset"),
+    "asset_other": (("asset_other",), "other asset of the pair"),
+    "chain": (("chain",), "independent chain"),
+    "beta": (("beta",), "inverse temperature"),
+    "sweep": (("sweep",), "kept sweep"),
+    "time": (("time",), "time"),
+    "candidate": (("candidate",), "setting that was scored"),
+    "spin": ((*TRACE, "asset"), "cluster label"),
+    "energy": (TRACE, "energy"),
+    "n_clusters": (TRACE, "number of clusters, singletons included"),
+    "largest_cluster": (TRACE, "size of the largest cluster"),
+    "sample_correlation": (PAIR, "sample correlation"),
+    "pair_obs": (PAIR, "observations that the pair shares"),
+    "scale": (("asset",), "standard deviation"),
+    "mean_energy": (("beta",), "mean energy"),
+    "energy_variance": (("beta",), "variance of the energy"),
+    "specific_heat": (("beta",), "specific heat per asset"),
+    "persistence": (("beta",), "overlap of samples half a run apart"),
+    "rhat": (("beta",), "largest R-hat of the label-free traces"),
+    "ess": (("beta",), "smallest effective sample size of the label-free traces"),
+    "converged": (("beta",), "whether the chains agree and are long enough"),
+    "frozen": (("beta",), "whether each chain keeps to one state or basin"),
+    "acceptance_rate": (("beta",), "share of single-asset updates that moved it"),
+    "merge_split_rate": (("beta",), "share of merge-split proposals accepted"),
+    "swap_rate": (("beta",), "share of tempering swaps with the next hotter rung accepted"),
+    "ground_energy": ((), "lowest energy found"),
+    "cluster": (("asset",), "cluster"),
+    "confidence": (("asset",), "probability that the asset is placed as reported"),
+    "correlation": (PAIR, "undressed correlation"),
+    "covariance": (PAIR, "undressed covariance"),
+    "coassignment": (PAIR, "probability of sharing a cluster"),
+    "held_out_loss": (("candidate",), "held-out negative log-likelihood per asset"),
+    "spectrum_distance": (("beta_tried",), "distance of the dressed from the sample log-spectrum"),
+    "beta_tried": (("beta_tried",), "inverse temperature"),
+    "returns": (("time", "asset"), "simulated return"),
+    # What a checkpoint needs to carry on.
+    "resume_spin": (("chain", "rung", "asset"), "spins of every replica"),
+    "resume_counts": (("chain", "rung", "count"), "moves tried and taken"),
+    "resume_step": (("chain",), "sweeps made, warm-up included"),
+    "rung": (("rung",), "inverse temperature of a replica"),
+    # What a window of `rolling` adds to a fit.
+    "present": (("asset",), "whether the asset is in the window"),
+    "identity": (("asset",), "lasting identity of the cluster, or -1"),
+    "turnover": ((), "share of the clustered assets that changed identity"),
+    "chosen_beta": ((), "inverse temperature of the window's traces"),
+    "factors": ((), "number of common factors"),
+    "blend": ((), "weight of the block means"),
+    "shrinkage": ((), "weight of the nonlinear shrinkage"),
+    "n_obs": ((), "effective observations"),
+}
+
+
+def plain(attrs: Mapping[str, Any]) -> dict[str, Any]:
+    """Attributes that netCDF can hold: no None or bool, and integers beyond 64 bits as text."""
+    kept = {}
+    for key, value in attrs.items():
+        value = value.item() if isinstance(value, np.generic) else value
+        if isinstance(value, int):
+            value = int(value) if abs(value) < 2**63 else str(value)
+        if value is not None:
+            kept[key] = value
+    return kept
+
+
+def variable(name: str, values: Any, attrs: Any = (), front: tuple[str, ...] = ()) -> xr.Variable:
+    dims, long_name = LAYOUT[name]
+    if hasattr(values, "to_numpy") and values.dtype.kind not in "iufM":
+        values = values.to_numpy(object)
+    return xr.Variable((*front, *dims), values, {"long_name": long_name, **dict(attrs)})
+
+
+def dataset(
+    variables: Mapping[str, Any],
+    coords: Mapping[str, Any],
+    attrs: Mapping[str, Any],
+    front: tuple[str, ...] = (),
+) -> xr.Dataset:
+    """Label arrays by their names. A tuple is a plugin's variable, already in xarray's form."""
+    labelled = {
+        name: values if isinstance(values, tuple) else variable(name, values, front=front)
+        for name, values in variables.items()
+    }
+    sizes = {d: n for v in labelled.values() for d, n in getattr(v, "sizes", {}).items()}
+    implied = {dim: np.arange(sizes[dim]) for dim in ("chain", "sweep") if dim in sizes}
+    if "asset_other" in sizes:
+        implied["asset_other"] = coords["asset"]
+    stamp = {"format_version": FORMAT_VERSION, "corrpotts_version": __version__}
+    return xr.Dataset(
+        labelled,
+        {name: variable(name, values) for name, values in {**implied, **coords}.items()},
+        {**stamp, **plain(attrs)},
+    )
+
+
+def spin_type(n_assets: int) -> type[np.signedinteger[Any]]:
+    return np.int16 if n_assets < 2**15 else np.int32

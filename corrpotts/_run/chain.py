@@ -1,0 +1,130 @@
+"""One chain: a replica for each rung of the ladder, all drawing on one generator."""
+
+import threading
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from corrpotts._plugins.contracts import Sampler
+from corrpotts._plugins.state import State
+from corrpotts._result.layout import spin_type
+from corrpotts._run.system import System
+from corrpotts._runtime.seeds import stream
+from corrpotts._types import Floats, Ints
+
+# Sweeps between recomputations of the running sums. Straight after one, the spins and the
+# generator are the whole state, so only there can a chain be stored or sent elsewhere.
+BLOCK = 32
+COUNTS = ("single_tried", "single_taken", "group_tried", "group_taken", "swap_tried", "swap_taken")
+
+
+@dataclass(frozen=True)
+class Plan:
+    system: System
+    sampler: Sampler
+    rungs: Floats  # ascending
+    kept: Ints  # the rung of each β that the user sees
+    warmup: int
+    sweeps: int
+    thin: int
+    anneal_from: float  # the first half of the warm-up cools from this β
+
+    @property
+    def steps(self) -> int:
+        return self.warmup + self.sweeps * self.thin
+
+    def kept_by(self, step: int) -> int:
+        return max(step - self.warmup, 0) // self.thin
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    step: int
+    spin: Ints  # (rung, asset)
+    generator: Any  # the state of its bit generator
+    counts: Ints  # (rung, COUNTS)
+
+    @classmethod
+    def start(cls, plan: Plan, rng: np.random.Generator, spin: Ints | None) -> Self:
+        shape = (len(plan.rungs), len(plan.system))
+        if spin is None:
+            spin = rng.integers(min(plan.system.n_labels, shape[1]), size=shape)
+        counts = np.zeros((shape[0], len(COUNTS)), np.int64)
+        return cls(0, np.broadcast_to(spin, shape), rng.bit_generator.state, counts)
+
+
+def empty_traces(shape: tuple[int, ...], n_assets: int) -> dict[str, Any]:
+    """`shape` ends in (beta, sweep)."""
+    return {
+        "spin": np.zeros((*shape, n_assets), spin_type(n_assets)),
+        "energy": np.zeros(shape),
+        "n_clusters": np.zeros(shape, np.int32),
+        "largest_cluster": np.zeros(shape, np.int32),
+    }
+
+
+class Chain:
+    def __init__(self, plan: Plan, snapshot: Snapshot, traces: dict[str, Any], offset: int = 0):
+        """Kept sweep k is written to `traces` at k − `offset`."""
+        self.plan, self.snapshot, self.traces, self.offset = plan, snapshot, traces, offset
+        self.step, self._counts = snapshot.step, snapshot.counts.copy()
+        self._rng = stream(0)
+        self._rng.bit_generator.state = snapshot.generator
+        self._replicas = [plan.system.partition(self._rng, spin) for spin in snapshot.spin]
+        self._states = [State(replica) for replica in self._replicas]
+
+    def advance(self, until: int, stop: threading.Event | None = None) -> None:
+        plan, sweep = self.plan, self.plan.sampler.sweep
+        rungs = plan.rungs.tolist()
+        while self.step < until:
+            betas = rungs if 2 * self.step >= plan.warmup else self._annealed()
+            for state, beta in zip(self._states, betas, strict=True):
+                if stop is not None and stop.is_set():
+                    return
+                sweep(state, beta)
+            if plan.sampler.tempering and len(rungs) > 1:
+                self._swap(betas)
+            step = self.step + 1
+            if step > plan.warmup and (step - plan.warmup) % plan.thin == 0:
+                self._record(plan.kept_by(step) - 1 - self.offset)
+            self.step = step
+            if step == plan.warmup:
+                self.counts()[:] = 0
+            if step % BLOCK == 0:
+                self._refresh()
+
+    def counts(self) -> Ints:
+        for row, replica in zip(self._counts, self._replicas, strict=True):
+            row[:4] += replica.take_counts()
+        return self._counts
+
+    def _annealed(self) -> list[float]:
+        plan, done = self.plan, 2 * self.step / self.plan.warmup
+        return (plan.rungs**done * np.minimum(plan.rungs, plan.anneal_from) ** (1 - done)).tolist()
+
+    def _swap(self, betas: list[float]) -> None:
+        """Even and odd pairs take turns, which carries a replica along the ladder in one go."""
+        replicas, states, counts = self._replicas, self._states, self.counts()
+        pairs = range(1 + self.step % 2, len(betas), 2)
+        for cold, luck in zip(pairs, self._rng.standard_exponential(len(pairs)).tolist(), strict=True):
+            hot = cold - 1
+            if (betas[cold] - betas[hot]) * (replicas[hot].energy - replicas[cold].energy) < luck:
+                replicas[hot], replicas[cold] = replicas[cold], replicas[hot]
+                states[hot], states[cold] = states[cold], states[hot]
+                counts[cold, 5] += 1
+        counts[pairs.start :: 2, 4] += 1
+
+    def _record(self, at: int) -> None:
+        spin, energy, n_clusters, largest = self.traces.values()
+        for k, rung in enumerate(self.plan.kept.tolist()):
+            replica = self._replicas[rung]
+            spin[k, at], energy[k, at] = replica.spin, replica.energy
+            n_clusters[k, at], largest[k, at] = replica.n_clusters, replica.largest_cluster
+
+    def _refresh(self) -> None:
+        for replica in self._replicas:
+            replica.refresh()
+        self.plan.system.check([replica.energy for replica in self._replicas])
+        spin = np.array([replica.spin for replica in self._replicas])
+        self.snapshot = Snapshot(self.step, spin, self._rng.bit_generator.state, self.counts().copy())

@@ -1,0 +1,82 @@
+"""Storing a run in progress, and carrying on from it."""
+
+import json
+import time
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from corrpotts._errors import InputError, listed
+from corrpotts._result.layout import dataset
+from corrpotts._result.storage import load, save
+from corrpotts._run.chain import Snapshot
+from corrpotts._run.driver import Run
+from corrpotts._types import Floats, PathLike
+
+INTERVAL = 10.0  # seconds between saves, at the least
+SAVING_SHARE = 0.05  # of the time, at the most
+
+
+class Checkpoint:
+    def __init__(self, path: PathLike) -> None:
+        self.path = Path(path).expanduser()
+        self.stored = load(self.path) if self.path.exists() else None
+        if self.stored is not None and self.stored.attrs.get("kind") != "checkpoint":
+            raise InputError(f"{path} exists and is not a checkpoint. Name another file.")
+        if not self.path.resolve().parent.is_dir():
+            raise InputError(f"Cannot write {path}: its folder does not exist.")
+        self._due = time.monotonic()
+
+    def seed(self) -> int | None:
+        return None if self.stored is None else int(self.stored.attrs["seed"])
+
+    def rungs(self) -> Floats | None:
+        return None if self.stored is None else self.stored["rung"].to_numpy()
+
+    def check(self, settings: dict[str, Any], matrix: Floats, assets: pd.Index) -> None:
+        if self.stored is None:
+            return
+        earlier = json.loads(self.stored.attrs["settings"])
+        changed = [key for key in earlier | settings if earlier.get(key) != settings.get(key)]
+        before = self.stored["sample_correlation"]
+        # Another BLAS may round the same data differently.
+        if list(before["asset"].values) != list(assets.values) or not np.allclose(before, matrix, 0, 1e-12):
+            changed.append("data")
+        if changed:
+            raise InputError(
+                f"The checkpoint {self.path} was made with other settings or data: "
+                f"{listed(changed)}. Only sweeps may change; name another file to start afresh."
+            )
+
+    def restore(self, run: Run) -> None:
+        if (stored := self.stored) is None:
+            return
+        for index, state in enumerate(json.loads(stored.attrs["generators"])):
+            step, spin, counts = (stored[f"resume_{v}"].values[index] for v in ("step", "spin", "counts"))
+            run.snapshots[index] = Snapshot(int(step), spin, state, counts)
+            run.steps[index], run.counts[index] = int(step), counts
+        kept = min(stored.sizes["sweep"], run.plan.sweeps)
+        for name, trace in run.traces.items():
+            trace[:, :, :kept] = stored[name].values[:, :, :kept]
+        self.stored = None
+
+    def write(self, run: Run, settings: dict[str, Any], matrix: Floats, assets: pd.Index, last: bool) -> None:
+        started, plan, snapshots = time.monotonic(), run.plan, run.snapshots
+        furthest = max(snapshot.step for snapshot in snapshots)
+        if (started < self._due and not last) or furthest > plan.steps:
+            return  # in the second case the file holds more than was asked for
+        kept = max(plan.kept_by(furthest), 1)
+        variables = {name: trace[:, :, :kept] for name, trace in run.traces.items()}
+        for part in ("step", "spin", "counts"):
+            variables[f"resume_{part}"] = np.array([getattr(s, part) for s in snapshots])
+        attrs = {
+            "kind": "checkpoint",
+            "seed": settings["seed"],
+            "settings": json.dumps(settings),
+            "generators": json.dumps([snapshot.generator for snapshot in snapshots]),
+        }
+        coords = {"asset": assets, "beta": plan.rungs[plan.kept], "rung": plan.rungs}
+        save(dataset(variables | {"sample_correlation": matrix}, coords, attrs), self.path)
+        self._due = time.monotonic() + max(INTERVAL, (time.monotonic() - started) / SAVING_SHARE)

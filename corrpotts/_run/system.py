@@ -1,0 +1,108 @@
+"""What all chains of a run share: a model's couplings on one correlation matrix."""
+
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from corrpotts._analysis.partitions import as_labels
+from corrpotts._correlation.from_table import measure
+from corrpotts._errors import InputError
+from corrpotts._kernels.blocks import cluster_sums, nearest
+from corrpotts._kernels.partition import Partition
+from corrpotts._plugins.compiled import energy_function
+from corrpotts._plugins.contracts import Mapping, Model
+from corrpotts._plugins.registry import name_of, resolve
+from corrpotts._runtime.options import whole
+from corrpotts._runtime.threads import serial_blas
+from corrpotts._types import Floats, Ints, OnInvalid
+
+NEIGHBOURS = 12
+
+
+def _couplings(model: Model, correlation: Floats, n_obs: float) -> Floats:
+    view = correlation.view()
+    view.flags.writeable = False
+    couplings = model.couplings(view, n_obs)
+    if couplings is view:
+        return correlation
+    couplings = np.asarray(couplings, float)
+    usable = couplings.shape == correlation.shape and np.isfinite(couplings).all()
+    if not usable or np.abs(couplings - couplings.T).max() > 1e-8 * np.abs(couplings).max():
+        raise InputError(
+            f"The couplings of model {name_of(model)!r} must be a finite symmetric matrix of "
+            f"shape {correlation.shape}."
+        )
+    return np.ascontiguousarray((couplings + couplings.T) / 2)
+
+
+@dataclass(frozen=True)
+class System:
+    model: Model
+    couplings: Floats
+    neighbours: Ints
+    n_labels: int
+
+    @classmethod
+    def of(cls, model: Model, correlation: Floats, n_obs: float) -> Self:
+        couplings, size = _couplings(model, correlation, n_obs), len(correlation)
+        n_labels = size if model.n_labels is None else whole("n_labels", model.n_labels)
+        return cls(model, couplings, nearest(couplings, min(NEIGHBOURS, size - 1)), n_labels)
+
+    def __len__(self) -> int:
+        return len(self.couplings)
+
+    def partition(self, rng: np.random.Generator, spin: Ints | None = None) -> Partition:
+        """Without `spin`, every asset is alone if there are labels enough, else placed at random."""
+        if spin is None:
+            enough = self.n_labels >= len(self)
+            spin = np.arange(len(self)) if enough else rng.integers(self.n_labels, size=len(self))
+        model = energy_function(self.model)
+        partition = Partition(self.couplings, self.neighbours, model, self.n_labels, rng, spin)
+        self.check(partition.energy)
+        return partition
+
+    def check(self, energy: Any) -> None:
+        if not np.isfinite(energy).all():
+            raise InputError(f"The model {name_of(self.model)!r} gave an energy that is not finite.")
+
+
+def cluster_energies(model: Model, couplings: Floats, labels: Ints) -> tuple[Floats, Floats]:
+    """Size and energy by label, both 0 for a label not in use."""
+    n, c = cluster_sums(couplings, labels)
+    energies = np.zeros(len(n))
+    energies[n > 0] = energy_function(model)(n[n > 0], c[n > 0])
+    return n, energies
+
+
+@serial_blas()
+def energy(
+    data: Any,
+    labels: Any,
+    *,
+    model: str | Model = "gaussian",
+    mapping: str | Mapping = "pearson",
+    on_invalid: OnInvalid = "raise",
+) -> float:
+    """The energy H of one partition. Its likelihood is exp(−`n_obs` H).
+
+    Parameters
+    ----------
+    data : table, or matrix from `correlate` or `from_matrix`
+    labels : sequence, Series or DataArray
+        One label of any kind for each asset; labelled ones are matched by name.
+    model : str or Model
+    mapping, on_invalid
+        As in `correlate`.
+
+    Examples
+    --------
+    >>> import corrpotts as cp
+    >>> pair = cp.from_matrix([[1, 0.6], [0.6, 1]], n_obs=100)
+    >>> round(cp.energy(pair, ["a", "a"]), 4), cp.energy(pair, ["a", "b"])
+    (-0.2231, 0.0)
+    """
+    chosen: Model = resolve(Model, model)
+    measured = measure(data, mapping, on_invalid=on_invalid)
+    couplings = _couplings(chosen, measured.matrix, measured.n_obs)
+    return float(cluster_energies(chosen, couplings, as_labels(labels, measured.assets))[1].sum())

@@ -1,0 +1,1 @@
+"""What every layer needs: option checks, seeds, threads, memory limits, progress, executors."""

@@ -1,0 +1,69 @@
+"""Threads. BLAS rounds differently on each thread count, so it gets one and we split the work."""
+
+import functools
+import os
+import threading
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager
+from typing import Any, TypeVar
+
+import scipy.linalg  # noqa: F401  # loads its own BLAS, which the controller has to see
+from threadpoolctl import ThreadpoolController
+
+from corrpotts._runtime.options import whole
+
+T = TypeVar("T")
+R = TypeVar("R")
+
+_controller = functools.cache(ThreadpoolController)
+_lock = threading.Lock()
+_limit = ExitStack()
+_users = 0
+
+
+def resolve_workers(workers: int | None, worthwhile: bool = True) -> int:
+    """None is every core that the process may use, unless the job is too small to gain."""
+    if workers is not None and workers != -1:
+        return whole("workers", workers)
+    if not worthwhile:
+        return 1
+    affinity = getattr(os, "sched_getaffinity", None)
+    return len(affinity(0)) if affinity else os.cpu_count() or 1
+
+
+@contextmanager
+def serial_blas() -> Iterator[None]:
+    """The limit is global to the process, so the last thread to leave lifts it."""
+    global _users
+    with _lock:
+        if not _users:
+            _limit.enter_context(_controller().limit(limits=1, user_api="blas"))
+        _users += 1
+    try:
+        yield
+    finally:
+        with _lock:
+            _users -= 1
+            if not _users:
+                _limit.close()
+
+
+def thread_map(
+    function: Callable[[T], R],
+    items: Iterable[T],
+    workers: int,
+    on_error: Callable[[], Any] = lambda: None,
+) -> list[R]:
+    """Results in order. On an error or Ctrl-C, `on_error` can tell running calls to return."""
+    items = list(items)
+    if min(workers, len(items)) <= 1:
+        return [function(item) for item in items]
+    pool = ThreadPoolExecutor(workers, thread_name_prefix="corrpotts")
+    try:
+        return list(pool.map(function, items))
+    except BaseException:
+        on_error()
+        raise
+    finally:
+        pool.shutdown(cancel_futures=True)

@@ -1,0 +1,42 @@
+"""The built-in samplers. Their moves are in `_kernels`, one to a file."""
+
+from corrpotts._plugins.contracts import Sampler
+from corrpotts._plugins.hooks import hookimpl
+from corrpotts._plugins.state import State
+
+
+class Metropolis(Sampler):
+    """The paper's dynamics: one asset at a time, to a label drawn uniformly."""
+
+    name = "metropolis"
+    warmup = 5000
+
+    def sweep(self, state: State, beta: float) -> None:
+        state.metropolis(beta)
+
+
+class HeatBath(Sampler):
+    """Each asset draws its label from the conditional distribution over all clusters."""
+
+    name = "heatbath"
+
+    def sweep(self, state: State, beta: float) -> None:
+        state.heatbath(beta)
+
+
+class Auto(Sampler):
+    """Heat-bath on shortlists, merge-split moves, and tempering along the ladder."""
+
+    name = "auto"
+    tempering = True
+    PASSES = 2
+    GROUP = 4
+
+    def sweep(self, state: State, beta: float) -> None:
+        state.heatbath(beta, shortlist=True, passes=self.PASSES)
+        state.merge_split(beta, self.GROUP)
+
+
+@hookimpl
+def corrpotts_samplers() -> list[type[Sampler]]:
+    return [Auto, HeatBath, Metropolis]

@@ -1,0 +1,16 @@
+"""Names for the types that recur in signatures."""
+
+import os
+from typing import Any, Literal, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats: TypeAlias = NDArray[np.floating[Any]]
+Ints: TypeAlias = NDArray[np.signedinteger[Any]]
+Bools: TypeAlias = NDArray[np.bool_]
+PathLike: TypeAlias = str | os.PathLike[str]
+Seed: TypeAlias = (
+    int | np.random.Generator | np.random.SeedSequence | np.random.RandomState | None
+)
+OnInvalid: TypeAlias = Literal["raise", "drop"]

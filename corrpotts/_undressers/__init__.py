@@ -1,0 +1,4 @@
+from corrpotts._plugins.hooks import hookimpl
+@hookimpl
+def corrpotts_undressers():
+    return []
