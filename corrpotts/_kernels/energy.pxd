@@ -13,3 +13,4 @@ cdef class Energy:
     cdef object error
 
     cdef int evaluate(self, double *n, double *c, double *out, Py_ssize_t count) except -1 nogil
+    cdef int rethrow(self) except -1 with gil

@@ -38,11 +38,12 @@ cdef class Energy:
 
     cdef int evaluate(self, double *n, double *c, double *out, Py_ssize_t count) except -1 nogil:
         self.function(n, c, out, count, self.data)
-        if self.failed:
-            with gil:
-                error, self.error, self.failed = self.error, None, False
-                raise error
-        return 0
+        return self.rethrow() if self.failed else 0
+
+    cdef int rethrow(self) except -1 with gil:
+        # Apart, since Cython takes the GIL on every return from a function with Python locals.
+        error, self.error, self.failed = self.error, None, False
+        raise error
 
     def __call__(self, n, c):
         cdef double[::1] sizes = np.array(n, dtype=float), sums = np.array(c, dtype=float)

@@ -5,6 +5,7 @@ label". `p.weight` counts the labels that an option stands for.
 """
 
 from libc.math cimport INFINITY
+from libc.string cimport memset
 
 from corrpotts._kernels.partition cimport (
     LARGE, Partition, below, left_behind, move, stage_joining, stage_leaving, uniform,
@@ -12,6 +13,7 @@ from corrpotts._kernels.partition cimport (
 from corrpotts._kernels.vector cimport boltzmann
 
 cdef enum:
+    SCATTER_SHARE = 8  # a small cluster's list costs about as much as this many entries of a row
     NEAR = 2  # neighbours whose clusters are on a shortlist
     DRAWN = 2  # small clusters drawn to stand for all the others
 
@@ -32,6 +34,24 @@ cdef inline int offer_leading(Partition p, int i, int leading) noexcept nogil:
     for k in range(leading):
         if p.order[k] != p.slot[i]:
             count = offer(p, count, p.order[k], i, 1)
+    return count
+
+
+cdef inline int offer_all(Partition p, int i) noexcept nogil:
+    """Offer every cluster. With many small ones, a pass along the row beats walking their lists."""
+    if SCATTER_SHARE * (p.n_clusters - p.n_large) < p.n_assets:
+        return offer_leading(p, i, p.n_clusters)
+    cdef int j, k, s, count = offer_leading(p, i, p.n_large)
+    cdef double *total = &p.cost[0]
+    cdef const double *row = &p.couplings[i, 0]
+    memset(total, 0, p.n_slots * sizeof(double))
+    for j in range(p.n_assets):
+        total[p.slot[j]] += row[j]
+    for k in range(p.n_large, p.n_clusters):
+        s = p.order[k]
+        p.option[count], p.weight[count] = s, 1
+        p.batch_n[count], p.batch_c[count] = p.n[s] + 1, p.c[s] + 2 * total[s] + row[i]
+        count += s != p.slot[i]
     return count
 
 
@@ -118,7 +138,7 @@ def heatbath(Partition p, double beta, bint shortlist=False, int sweeps=1):
     with nogil:
         for sweep in range(sweeps):
             for i in range(p.n_assets):
-                count = offer_shortlist(p, i) if shortlist else offer_leading(p, i, p.n_clusters)
+                count = offer_shortlist(p, i) if shortlist else offer_all(p, i)
                 moved += settle(p, i, count, beta)
     p.single_tried += <long long>sweeps * p.n_assets
     p.single_taken += moved

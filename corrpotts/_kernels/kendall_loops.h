@@ -24,6 +24,14 @@ typedef struct {
 
 #define SIXTEEN(v) v, v, v, v, v, v, v, v, v, v, v, v, v, v, v, v
 static const int STEP[2 * FAN] = {SIXTEEN(0), SIXTEEN(0), SIXTEEN(1), SIXTEEN(1)};
+static const uint16_t SHORT_STEP[2 * FAN] = {SIXTEEN(0), SIXTEEN(0), SIXTEEN(1), SIXTEEN(1)};
+
+typedef struct {
+    uint64_t *bits;
+    int *equal;                /* by rank, the days seen that have it */
+    uint16_t *lowest;          /* the lowest level counts to 2,048, so it takes half the vectors */
+    int *upper[MAX_LEVELS - 1];
+} Seen;
 
 INLINE int count_bits(uint64_t word) {
 #ifdef __GNUC__
@@ -35,52 +43,79 @@ INLINE int count_bits(uint64_t word) {
 #endif
 }
 
-INLINE void count_after(int *restrict node, int child) {
-    const int *restrict step = STEP + FAN - 1 - child;
+INLINE void add_shorts(uint16_t *restrict node, const uint16_t *restrict step) {
+#pragma GCC unroll 1
+    for (int k = 0; k < FAN / 2; k++) node[k] += step[k], node[k + FAN / 2] += step[k + FAN / 2];
+}
+
+INLINE void add_ints(int *restrict node, const int *restrict step) {
 #pragma GCC unroll 1
     for (int k = 0; k < FAN; k++) node[k] += step[k];
+}
+
+INLINE int64_t count_below(const Seen *seen, size_t r, const int levels) {
+    int64_t lower = count_bits(seen->bits[r >> 6] & ((UINT64_C(1) << (r & 63)) - 1));
+    for (int l = 1; l < levels; l++) lower += seen->upper[l - 1][r >> (6 + 5 * l)];
+    return lower + seen->lowest[r >> 6];
+}
+
+INLINE void enter(Seen *seen, size_t r, const int levels) {
+    r += seen->equal[r]++; /* ties take the free places after their rank */
+    size_t child = r >> 6;
+    seen->bits[child] |= UINT64_C(1) << (r & 63);
+    add_shorts(seen->lowest + (levels > 1 ? child & -FAN : 0), SHORT_STEP + FAN - 1 - child % FAN);
+    for (int l = 1; l < levels; l++) {
+        child /= FAN;
+        add_ints(seen->upper[l - 1] + (child & -FAN), STEP + FAN - 1 - child % FAN);
+    }
 }
 
 INLINE void walk_levels(Walk *w, const int levels) {
     const int *order = w->order, *ends = w->ends, *rank = w->rank;
     const int count = w->count;
     int nodes = w->days / 64 + 1;
-    uint64_t *bits = w->scratch;
-    int *level[MAX_LEVELS], *equal = (int *)(bits + nodes), *top = equal + w->days;
+    Seen days = {w->scratch, (int *)(w->scratch + nodes)};
+    int *top = days.equal + w->days;
     top += -((uintptr_t)top / sizeof(int)) % 16; /* a cache line */
     for (int l = 0; l < levels; l++) {
         nodes = (nodes + FAN - 1) / FAN;
-        level[l] = top;
+        if (l) days.upper[l - 1] = top;
+        else days.lowest = (uint16_t *)top;
         top += nodes * FAN;
     }
-    memset(bits, 0, (char *)top - (char *)bits);
+    memset(w->scratch, 0, (char *)top - (char *)w->scratch);
 
-    int64_t seen = 0, score = 0, tied_x = 0, tied_y = 0;
-    for (int start = 0, stop; start < count; start = stop) {
-        int64_t before = seen;
-        stop = ends[start];
-        /* Days tied in x all ask before any is entered, so they do not count each other. */
-        for (int k = start; k < stop; k++) {
-            int r = rank[order[k]];
+    /* `ahead` counts concordant pairs twice and those tied in y alone once. */
+    int64_t seen = 0, ahead = 0, tied_x = 0, tied_y = 0;
+    for (int start = 0; start < count;) {
+        /* Most days are tied with no other in x. This loop does not wait for `ends` to load. */
+        for (; start < count && ends[start] == start + 1; start++) {
+            int r = rank[order[start]];
             if (r < 0) continue;
-            int64_t lower = count_bits(bits[r >> 6] & ((UINT64_C(1) << (r & 63)) - 1));
-            for (int l = 0; l < levels; l++) lower += level[l][r >> (6 + 5 * l)];
-            score += lower - (before - lower - equal[r]);
+            int64_t equal = days.equal[r];
+            ahead += 2 * count_below(&days, r, levels) + equal;
+            tied_y += equal;
+            seen++;
+            enter(&days, r, levels);
         }
+        if (start == count) break;
+        /* Days tied in x all ask before any is entered, so they do not count each other. */
+        const int64_t before = seen;
+        const int stop = ends[start];
         for (int k = start; k < stop; k++) {
             int r = rank[order[k]];
+            if (r >= 0) ahead += 2 * count_below(&days, r, levels) + days.equal[r];
+        }
+        for (; start < stop; start++) {
+            int r = rank[order[start]];
             if (r < 0) continue;
             tied_x += seen++ - before;
-            tied_y += equal[r];
-            r += equal[r]++; /* ties take the free places after their rank */
-            bits[r >> 6] |= UINT64_C(1) << (r & 63);
-            for (int l = 0; l < levels; l++) {
-                int child = r >> (6 + 5 * l);
-                count_after(level[l] + (child & -FAN), child & (FAN - 1));
-            }
+            tied_y += days.equal[r];
+            enter(&days, r, levels);
         }
     }
-    w->score = score, w->pairs = seen * (seen - 1) / 2, w->tied_x = tied_x, w->tied_y = tied_y;
+    const int64_t pairs = seen * (seen - 1) / 2;
+    w->score = ahead - (pairs - tied_x), w->pairs = pairs, w->tied_x = tied_x, w->tied_y = tied_y;
 }
 
 INLINE void walk_body(Walk *w) {

@@ -6,6 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from corrpotts._kernels.partition import Partition
 from corrpotts._plugins.contracts import Sampler
 from corrpotts._plugins.state import State
 from corrpotts._result.layout import spin_type
@@ -64,6 +65,11 @@ def empty_traces(shape: tuple[int, ...], n_assets: int) -> dict[str, Any]:
     }
 
 
+def record(traces: dict[str, Any], at: tuple[int, ...], partition: Partition) -> None:
+    for name, trace in traces.items():
+        trace[at] = getattr(partition, name)
+
+
 class Chain:
     def __init__(self, plan: Plan, snapshot: Snapshot, traces: dict[str, Any], offset: int = 0):
         """Kept sweep k is written to `traces` at k − `offset`."""
@@ -87,7 +93,9 @@ class Chain:
                 self._swap(betas)
             step = self.step + 1
             if step > plan.warmup and (step - plan.warmup) % plan.thin == 0:
-                self._record(plan.kept_by(step) - 1 - self.offset)
+                at = plan.kept_by(step) - 1 - self.offset
+                for k, rung in enumerate(plan.kept.tolist()):
+                    record(self.traces, (k, at), self._replicas[rung])
             self.step = step
             if step == plan.warmup:
                 self.counts()[:] = 0
@@ -114,13 +122,6 @@ class Chain:
                 states[hot], states[cold] = states[cold], states[hot]
                 counts[cold, 5] += 1
         counts[pairs.start :: 2, 4] += 1
-
-    def _record(self, at: int) -> None:
-        spin, energy, n_clusters, largest = self.traces.values()
-        for k, rung in enumerate(self.plan.kept.tolist()):
-            replica = self._replicas[rung]
-            spin[k, at], energy[k, at] = replica.spin, replica.energy
-            n_clusters[k, at], largest[k, at] = replica.n_clusters, replica.largest_cluster
 
     def _refresh(self) -> None:
         for replica in self._replicas:

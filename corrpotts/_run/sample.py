@@ -15,7 +15,7 @@ from corrpotts._plugins.compiled import compiled_energy
 from corrpotts._plugins.contracts import Mapping, Model, Sampler
 from corrpotts._plugins.registry import describe, resolve
 from corrpotts._result.layout import dataset, spin_type
-from corrpotts._run import ladder
+from corrpotts._run import ladder, search
 from corrpotts._run.chain import Plan, Snapshot
 from corrpotts._run.checkpoint import Checkpoint
 from corrpotts._run.driver import Run
@@ -145,7 +145,7 @@ def sample(
     check_run_memory(size, chains, count, sweeps, count)
 
     system = System.of(chosen, measured.matrix, measured.n_obs)
-    spin, scales = _initial_spin(init, system, measured.assets), ladder.scales(system)
+    spin, scales = _initial_spin(init, system, measured.assets), search.scales(system)
     betas = ladder.default_ladder(scales, measured.n_obs) if betas is None else betas
     attrs = describe("model", chosen) | describe("sampler", mover)
     start = init if isinstance(init, str) else "annealed" if init is None else "labels"

@@ -25,16 +25,18 @@ class HeatBath(Sampler):
 
 
 class Auto(Sampler):
-    """Heat-bath on shortlists, merge-split moves, and tempering along the ladder."""
+    """Heat-bath on shortlists, merge-split moves, and tempering along the ladder.
+
+    The mixture suits itself to β: a merge-split attempt costs in proportion to the clusters it
+    meets, which is a tenth of a sweep's time in the disordered phase and most of it when ordered.
+    """
 
     name = "auto"
     tempering = True
-    PASSES = 2
-    GROUP = 4
 
     def sweep(self, state: State, beta: float) -> None:
-        state.heatbath(beta, shortlist=True, passes=self.PASSES)
-        state.merge_split(beta, self.GROUP)
+        state.heatbath(beta, shortlist=True)
+        state.merge_split(beta, min(2 + state.n_assets // 16, 24))
 
 
 @hookimpl

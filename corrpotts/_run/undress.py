@@ -1,0 +1,123 @@
+"""From a run to a correlation matrix without its sampling noise."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from corrpotts._analysis.partitions import spread
+from corrpotts._analysis.spectra import dress, spectrum_distance
+from corrpotts._correlation.definite import definite
+from corrpotts._errors import InputError
+from corrpotts._plugins.contracts import Ensemble, Model, Undresser
+from corrpotts._plugins.registry import describe, name_of, resolve
+from corrpotts._result.access import beta_index, expect
+from corrpotts._result.layout import dataset
+from corrpotts._runtime.seeds import resolve_seed, stream
+from corrpotts._runtime.threads import serial_blas
+from corrpotts._types import Floats, Seed
+
+MOST_SAMPLES = 400
+
+
+def model_of(run: xr.Dataset, model: Any = None) -> Model:
+    if model is not None:
+        return resolve(Model, model)
+    try:
+        return resolve(Model, run.attrs["model"], run.attrs.get("model_arguments", ""))
+    except InputError as error:
+        raise InputError(f"{error} Register the run's model, or pass it as model.") from error
+
+
+def _undressed(undresser: Undresser, ensemble: Ensemble) -> Floats:
+    matrix = np.asarray(undresser.correlation(ensemble), float)
+    usable = matrix.shape == ensemble.correlation.shape and np.isfinite(matrix).all()
+    if not usable or (matrix.diagonal() <= 0).any():
+        raise InputError(
+            f"The undresser {name_of(undresser)!r} must return a finite matrix of shape "
+            f"{ensemble.correlation.shape} with a positive diagonal."
+        )
+    return definite(matrix)
+
+
+@serial_blas()
+def undress(
+    run: xr.Dataset,
+    *,
+    method: str | Undresser = "paper",
+    beta: float | None = None,
+    model: str | Model | None = None,
+    rng: Seed = None,
+) -> xr.Dataset:
+    """Turn the partitions sampled at one β into a positive definite correlation matrix.
+
+    Parameters
+    ----------
+    run : xarray.Dataset
+        From `sample`, `ground_state` or `fit`. Up to 400 evenly spaced samples are used.
+    method : str or Undresser
+        "paper", "posterior", "blocks", "shrinkage", or a plugin.
+    beta : float, optional
+        One of the run's. By default, the one whose matrix, dressed in simulated sampling noise,
+        has the spectrum nearest to the sample's.
+    model : str or Model, optional
+        Needed only if the run's own cannot be rebuilt from its name.
+    rng : int or numpy.random.Generator, optional
+        For the simulated noise; the run's seed by default.
+
+    Returns
+    -------
+    xarray.Dataset
+        `correlation` and `sample_correlation`, with the β used as ``attrs["beta"]``. "paper" adds
+        `soft_coupling` and `dressed_correlation`, and choosing β adds `spectrum_distance`.
+
+    Examples
+    --------
+    >>> import corrpotts as cp
+    >>> data = cp.simulate([10, 10], 1.0, n_obs=500, rng=0)["returns"]
+    >>> run = cp.sample(data, beta=[1, 200], sweeps=200, rng=0)
+    >>> clean = cp.undress(run)
+    >>> clean.attrs["beta"], clean["correlation"].values[0, [1, 19]].round(1).tolist()
+    (200.0, [0.5, 0.0])
+    """
+    undresser: Undresser = resolve(Undresser, method)
+    expect(run, "spin", "sample_correlation")
+    if "beta" not in run.dims:
+        run = run.assign(spin=run["spin"].expand_dims("beta"))
+    chosen, n_obs = model_of(run, model), float(run.attrs["n_obs"])
+    seed = resolve_seed(int(run.attrs["seed"]) if rng is None else rng)
+    sample = run["sample_correlation"].sel(asset_other=run["asset"].values)
+    matrix = np.array(sample.transpose("asset", "asset_other"), float, order="C")
+    matrix.flags.writeable = False
+    betas = run["beta"].to_numpy()
+
+    def ensemble(k: int) -> Ensemble:
+        spin = run["spin"].isel(beta=k)
+        spin = spin.expand_dims([dim for dim in ("chain", "sweep") if dim not in spin.dims])
+        samples = spread(spin.transpose("chain", "sweep", "asset").to_numpy(), MOST_SAMPLES)
+        if samples.max() >= len(matrix):  # the user has selected some of the assets
+            samples = np.array([np.unique(s, return_inverse=True)[1] for s in samples], np.intc)
+        return Ensemble(samples, matrix, n_obs, chosen, stream(seed))
+
+    variables: dict[str, Any] = {}
+    coords: dict[str, Any] = {"asset": run.get_index("asset")}
+    if beta is None and len(betas) > 1:
+        target = np.linalg.eigvalsh(matrix)
+        # The same noise at every β, so that the distances differ by the estimate alone.
+        dressed = (
+            dress(_undressed(undresser, ensemble(k)), n_obs, stream(seed)) for k in range(len(betas))
+        )
+        distances = [spectrum_distance(np.linalg.eigvalsh(d), target, n_obs) for d in dressed]
+        variables["spectrum_distance"], coords["beta_tried"] = np.array(distances), betas
+        k = int(np.argmin(distances))
+    else:
+        k = 0 if beta is None else beta_index(run, beta)
+    best = ensemble(k)
+    variables |= {"correlation": _undressed(undresser, best), "sample_correlation": matrix.copy()}
+    carried = {key: run.attrs[key] for key in ("n_obs", "mapping", "notes") if key in run.attrs}
+    attrs = describe("method", undresser) | describe("model", chosen) | carried
+    return dataset(
+        variables | undresser.extras(best),
+        coords,
+        {"kind": "undress", "beta": betas[k], "seed": seed, **attrs},
+    )

@@ -1,0 +1,44 @@
+"""The mean over samples of each partition's fitted correlation matrix."""
+
+import numpy as np
+
+from corrpotts._errors import InputError
+from corrpotts._kernels.blocks import add_within, cluster_sums
+from corrpotts._plugins.contracts import Ensemble, Model, Undresser
+from corrpotts._plugins.registry import name_of
+from corrpotts._types import Floats, Ints
+
+
+def can_undress(model: Model) -> bool:
+    return type(model).cluster_correlation is not Model.cluster_correlation
+
+
+def cluster_correlations(model: Model, couplings: Floats, labels: Ints) -> Floats:
+    """By label; 0 for singletons and for labels not in use."""
+    if not can_undress(model):
+        raise InputError(
+            f"The model {name_of(model)!r} has no cluster_correlation, so its partitions imply no "
+            'matrix. method="blocks" works with any model.'
+        )
+    n, c = cluster_sums(couplings, labels)
+    rho = np.zeros(len(n))
+    rho[n > 1] = model.cluster_correlation(n[n > 1], c[n > 1])
+    return rho
+
+
+def posterior_mean(model: Model, couplings: Floats, spin: Ints) -> Floats:
+    total = np.zeros_like(couplings)
+    for labels in spin:
+        add_within(total, labels, cluster_correlations(model, couplings, labels) / len(spin))
+    np.fill_diagonal(total, 1)
+    return total
+
+
+class PosteriorMean(Undresser):
+    """The mean of ρ over the samples in which a pair shares a cluster, and 0 over the others."""
+
+    name = "posterior"
+
+    def correlation(self, ensemble: Ensemble) -> Floats:
+        mean = posterior_mean(ensemble.model, ensemble.couplings, ensemble.spin)
+        return ensemble.model.restore(mean, ensemble.correlation, ensemble.n_obs)
