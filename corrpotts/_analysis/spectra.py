@@ -31,15 +31,19 @@ def noise_band(n_assets: int, n_obs: float) -> tuple[float, float]:
     return float((1 - root) ** 2), float((1 + root) ** 2)
 
 
+def wishart_root(size: int, freedom: int, rng: np.random.Generator) -> Floats:
+    """Columns x with x x' distributed as the scatter of `freedom` standard Gaussian vectors."""
+    if freedom <= size:
+        return rng.standard_normal((size, freedom))
+    # Bartlett's decomposition, whose cost does not grow with `freedom`.
+    root = np.tril(rng.standard_normal((size, size)), -1)
+    np.fill_diagonal(root, np.sqrt(rng.chisquare(float(freedom) - np.arange(size))))
+    return root
+
+
 def dress(bare: Floats, n_obs: float, rng: np.random.Generator) -> Floats:
     """The sample correlation of `n_obs` Gaussian observations drawn from `bare`."""
-    size, freedom = len(bare), round(n_obs) - 1
-    if freedom > size:  # Bartlett's decomposition, whose cost does not grow with n_obs
-        noise = np.tril(rng.standard_normal((size, size)), -1)
-        np.fill_diagonal(noise, np.sqrt(rng.chisquare(freedom - np.arange(size))))
-    else:
-        noise = rng.standard_normal((size, freedom))
-    x = np.linalg.cholesky(bare) @ noise
+    x = np.linalg.cholesky(bare) @ wishart_root(len(bare), round(n_obs) - 1, rng)
     x /= np.linalg.norm(x, axis=1, keepdims=True)
     return x @ x.T
 

@@ -41,6 +41,19 @@ class Market(Gaussian):
         return leading_modes(correlation, min(self.factors, len(correlation) - 1))
 
 
+class GivenFactors(Gaussian):
+    """The market model of one matrix whose loadings are already known."""
+
+    def __init__(self, loadings: Floats) -> None:
+        self.loadings = loadings
+
+    def couplings(self, correlation: Floats, n_obs: float) -> Floats:
+        return residual_correlation(correlation, self.loadings)
+
+    def restore(self, undressed: Floats, correlation: Floats, n_obs: float) -> Floats:
+        return with_factors(undressed, self.loadings)
+
+
 def _residual_scale(loadings: Floats) -> Floats:
     return np.sqrt(np.maximum(1 - (loadings**2).sum(axis=1), LEAST_RESIDUAL))
 

@@ -1,9 +1,9 @@
 """Nonlinear shrinkage of the sample correlation around a Potts estimate."""
 
 import numpy as np
-from scipy.linalg import solve_triangular
+from scipy.linalg import eigh
 
-from corrpotts._correlation.definite import definite
+from corrpotts._correlation.definite import definite, unit_diagonal
 from corrpotts._plugins.contracts import Ensemble, Undresser
 from corrpotts._types import Floats
 from corrpotts._undressers.posterior import PosteriorMean
@@ -27,14 +27,21 @@ def quadratic_inverse(values: Floats, n_obs: float) -> Floats:
     return shrunk * values.sum() / shrunk.sum()
 
 
+def shrink_around(target: Floats, sample: Floats, n_obs: float) -> Floats:
+    """Whiten the sample by a definite target, shrink its eigenvalues, and colour it again."""
+    # The generalised eigenvectors v have v' target v = 1, so target v undoes the whitening.
+    values, vectors = eigh(sample, target, check_finite=False)
+    coloured = target @ vectors
+    del vectors
+    coloured *= np.sqrt(quadratic_inverse(values, n_obs))
+    return unit_diagonal(coloured @ coloured.T)
+
+
 class Shrinkage(Undresser):
-    """Whitens the sample by the posterior mean, shrinks its eigenvalues, and colours it again."""
+    """Nonlinear shrinkage of the sample towards the posterior mean."""
 
     name = "shrinkage"
 
     def correlation(self, ensemble: Ensemble) -> Floats:
-        root = np.linalg.cholesky(definite(PosteriorMean().correlation(ensemble)))
-        half = solve_triangular(root, ensemble.correlation, lower=True)
-        values, vectors = np.linalg.eigh(solve_triangular(root, half.T, lower=True))
-        coloured = root @ vectors * np.sqrt(quadratic_inverse(values, ensemble.n_obs))
-        return coloured @ coloured.T
+        target = definite(PosteriorMean().correlation(ensemble))
+        return shrink_around(target, ensemble.correlation, ensemble.n_obs)
