@@ -18,4 +18,6 @@ def _accessor(result: Any) -> Any:
     return PottsAccessor(result)
 
 
-wrapt.register_post_import_hook(lambda xr: xr.register_dataset_accessor("potts")(_accessor), "xarray")
+wrapt.register_post_import_hook(
+    lambda xr: xr.register_dataset_accessor("potts")(_accessor), "xarray"
+)

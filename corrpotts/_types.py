@@ -10,7 +10,5 @@ Floats: TypeAlias = NDArray[np.floating[Any]]
 Ints: TypeAlias = NDArray[np.signedinteger[Any]]
 Bools: TypeAlias = NDArray[np.bool_]
 PathLike: TypeAlias = str | os.PathLike[str]
-Seed: TypeAlias = (
-    int | np.random.Generator | np.random.SeedSequence | np.random.RandomState | None
-)
+Seed: TypeAlias = int | np.random.Generator | np.random.SeedSequence | np.random.RandomState | None
 OnInvalid: TypeAlias = Literal["raise", "drop"]

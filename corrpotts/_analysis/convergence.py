@@ -31,7 +31,9 @@ def _normal_scores(trace: Floats) -> Floats:
     starts = np.flatnonzero(np.r_[True, np.diff(values) > ROUNDING * max(1, np.abs(values).max())])
     sizes = np.diff(np.r_[starts, len(values)])
     scores = np.empty(len(values))
-    scores[order] = np.repeat(ndtri((starts + (sizes + 1) / 2 - 3 / 8) / (len(values) + 1 / 4)), sizes)
+    scores[order] = np.repeat(
+        ndtri((starts + (sizes + 1) / 2 - 3 / 8) / (len(values) + 1 / 4)), sizes
+    )
     return scores.reshape(trace.shape)
 
 

@@ -24,11 +24,15 @@ def as_labels(labels: Any, assets: pd.Index | None = None) -> Ints:
         if labels.index.is_unique and assets.isin(labels.index).all():
             labels = labels.reindex(assets)
         elif not any(np.array_equal(x, np.arange(len(x))) for x in (labels.index, assets)):
-            raise InputError(f"There is no single label for {listed(assets.difference(labels.index))}.")
+            raise InputError(
+                f"There is no single label for {listed(assets.difference(labels.index))}."
+            )
     array = np.asarray(labels)
     if array.ndim != 1 or not len(array) or (assets is not None and len(array) != len(assets)):
         count = "" if assets is None else f" of the {len(assets)}"
-        raise InputError(f"Give one label for each{count} assets, not an array of shape {array.shape}.")
+        raise InputError(
+            f"Give one label for each{count} assets, not an array of shape {array.shape}."
+        )
     codes = pd.factorize(array)[0]
     unlabelled = codes < 0  # each stands alone
     codes[unlabelled] = codes.max() + 1 + np.arange(unlabelled.sum())

@@ -16,7 +16,9 @@ def leading_modes(matrix: Floats, count: int) -> Floats:
     values = None
     if size >= max(ITERATIVE_FROM, 10 * count):
         try:
-            values, vectors = eigsh(matrix, count, which="LA", v0=np.linspace(1, 2, size), tol=1e-10)
+            values, vectors = eigsh(
+                matrix, count, which="LA", v0=np.linspace(1, 2, size), tol=1e-10
+            )
         except ArpackError:
             values = None
     if values is None:

@@ -31,10 +31,15 @@ def advice(summary: Any, betas: Floats, chains: int, tempered: bool) -> str | No
     if not failed.any():
         return None
     where = listed(f"{beta:g}" for beta in betas[failed])
-    rhat, ess = np.max(np.asarray(summary["rhat"])[failed]), np.min(np.asarray(summary["ess"])[failed])
+    rhat, ess = (
+        np.max(np.asarray(summary["rhat"])[failed]),
+        np.min(np.asarray(summary["ess"])[failed]),
+    )
     if np.isnan(rhat):
         return f"The run has not converged: judging that takes {MIN_SWEEPS} sweeps. Raise sweeps."
-    ladder = "" if tempered else ', or temper with sampler="auto" on a ladder that starts at low beta'
+    ladder = (
+        "" if tempered else ', or temper with sampler="auto" on a ladder that starts at low beta'
+    )
     if not (failed & frozen).any():
         cure = f"Raise sweeps and warmup{ladder}."
     elif chains == 1:

@@ -86,8 +86,7 @@ def _validate(given: Any, n_obs: Any, drop: bool, trusted: bool) -> Measured:
     if largest > 1 + TOLERANCE:
         i, j = divmod(int(np.nanargmax(np.abs(values))), len(values))
         raise InputError(
-            f"The correlation of {measured.pair_name(i, j)} is {values[i, j]:.6g}, "
-            "outside -1 to 1."
+            f"The correlation of {measured.pair_name(i, j)} is {values[i, j]:.6g}, outside -1 to 1."
         )
     if gap > TOLERANCE:
         i, j = divmod(int(np.nanargmax(np.abs(values - values.T))), len(values))
@@ -161,7 +160,10 @@ def _standardise(measured: Measured, drop: bool) -> None:
                 f"The diagonal is missing or not above 0 for {names}. {DROP} goes on without them."
             )
         measured.notes.add(f"Dropped for a diagonal that is missing or not above 0: {names}.")
-        measured.matrix, measured.assets = measured.matrix[np.ix_(~bad, ~bad)], measured.assets[~bad]
+        measured.matrix, measured.assets = (
+            measured.matrix[np.ix_(~bad, ~bad)],
+            measured.assets[~bad],
+        )
         variance = variance[~bad]
     if (np.abs(variance - 1) > 1e-6).any():
         measured.scale = np.sqrt(variance)

@@ -64,7 +64,11 @@ def measure(
     dropping(on_invalid)
     if is_matrix(data):
         recorded = data.attrs.get("mapping")
-        if weights is not None or halflife is not None or name_of(chosen) not in ("pearson", recorded):
+        if (
+            weights is not None
+            or halflife is not None
+            or name_of(chosen) not in ("pearson", recorded)
+        ):
             raise InputError("mapping, weights and halflife apply to observations, not a matrix.")
         _check_matrices(len(data), matrices)
         return unlabel(data)

@@ -67,7 +67,9 @@ def drop_strays(frame: pd.DataFrame, drop: bool, notes: Notes) -> pd.DataFrame:
         return frame
     rows, columns = np.nonzero(present)
     size = present.shape[1]
-    links = coo_array((np.ones(len(rows), bool), (present.argmax(axis=1)[rows], columns)), (size,) * 2)
+    links = coo_array(
+        (np.ones(len(rows), bool), (present.argmax(axis=1)[rows], columns)), (size,) * 2
+    )
     group = connected_components(links, directed=False)[1]
     used = present.any(axis=0)
     members = np.bincount(group, used)

@@ -80,7 +80,9 @@ def validate(data: Any, on_invalid: str, weights: Any, halflife: float | None) -
     note_prices(data, frame, notes)
     if weights is not None and np.ptp(weights) == 0:
         weights = None
-    table = Table(np.ascontiguousarray(frame.to_numpy()), asset_names(frame.columns), weights, notes)
+    table = Table(
+        np.ascontiguousarray(frame.to_numpy()), asset_names(frame.columns), weights, notes
+    )
     if table.n_obs < faults.MIN_ROWS:
         raise InputError(
             f"The weights leave {table.n_obs:.1f} effective observations, and the minimum is "

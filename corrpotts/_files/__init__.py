@@ -1,1 +1,1 @@
-"""From a file, as people save them, to a table."""
+"""From a file as people save it to a table: bytes, then cells, then their layout and meaning."""

@@ -23,6 +23,7 @@ POSTERIOR, BLOCKS, FACTORS, SAMPLE = "posterior", "blocks", "factors", "sample"
 COOLING_SWEEPS = 8  # from one β to the next
 FIRST_COOLING = 8  # the factor in β that the first of those spans
 SAMPLES = 3  # from each chain at each β
+ANNEAL_STREAM = 0
 
 
 class Candidate(NamedTuple):
@@ -56,7 +57,9 @@ class Annealer:
             system = System.of(model, matrix, n_obs)
             levels = sorted({c.sharpness for c in family if c.kind in (POSTERIOR, BLOCKS)})
             betas = [level * n_obs for level in levels]
-            spins = dict(zip(levels, self._anneal(system, betas, (key, factors), workers), strict=True))
+            spins = dict(
+                zip(levels, self._anneal(system, betas, (key, factors), workers), strict=True)
+            )
             for _, sharpness, kind in family:
                 if kind == POSTERIOR:
                     mean = posterior_mean(model, system.couplings, spins[sharpness])
@@ -64,7 +67,9 @@ class Annealer:
                 elif kind == BLOCKS:
                     yield block_means(matrix, spins[sharpness])
                 elif kind == FACTORS:
-                    yield GivenFactors(modes[:, :factors]).restore(np.eye(len(matrix)), matrix, n_obs)
+                    yield GivenFactors(modes[:, :factors]).restore(
+                        np.eye(len(matrix)), matrix, n_obs
+                    )
                 else:
                     yield matrix
 
@@ -72,7 +77,7 @@ class Annealer:
         self, system: System, betas: list[float], key: tuple[int, int], workers: int
     ) -> list[Ints]:
         def chain(index: int) -> list[list[Ints]]:
-            state, kept = State(system.partition(stream(self.seed, *key, index))), []
+            state, kept = State(system.partition(stream(self.seed, ANNEAL_STREAM, *key, index))), []
             for previous, beta in zip([betas[0] / FIRST_COOLING, *betas], betas, strict=False):
                 for done in np.linspace(0, 1, COOLING_SWEEPS).tolist():
                     self.sampler.sweep(state, previous ** (1 - done) * beta**done)

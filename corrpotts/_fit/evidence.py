@@ -25,7 +25,9 @@ def noise_inflation(measured: Measured) -> float:
     squares, count = x * x, present.sum(axis=1)
     joint = weights @ (squares.sum(axis=1) ** 2 - (squares**2).sum(axis=1))
     pairs, size = weights @ (count * (count - 1)), len(measured.matrix)
-    gaussian = 1 + 2 * (np.einsum("ij,ij", measured.matrix, measured.matrix) - size) / (size**2 - size)
+    gaussian = 1 + 2 * (np.einsum("ij,ij", measured.matrix, measured.matrix) - size) / (
+        size**2 - size
+    )
     # Bartlett's formula, for series that each remember their last value.
     memory = np.mean(weights[1:] @ (x[1:] * x[:-1]) / (weights @ present)) ** 2
     lingering = (1 + memory) / max(1 - memory, 1e-3)

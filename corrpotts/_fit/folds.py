@@ -112,8 +112,12 @@ def folds(measured: Measured, most: int, rng: np.random.Generator) -> list[Calla
     else:
         # Contiguous, so that what lingers from one row to the next does not leak, and alike in
         # their weight of observed values.
-        mass = (~np.isnan(table.values)).sum(axis=1) * (1 if table.weights is None else table.weights)
-        edges = np.searchsorted(np.cumsum(mass), np.linspace(0, mass.sum(), FOLDS + 1)[1:-1], "right")
+        mass = (~np.isnan(table.values)).sum(axis=1) * (
+            1 if table.weights is None else table.weights
+        )
+        edges = np.searchsorted(
+            np.cumsum(mass), np.linspace(0, mass.sum(), FOLDS + 1)[1:-1], "right"
+        )
         spans = pairs(np.unique(np.r_[0, edges.clip(2, len(mass) - 2), len(mass)]))
         rows = (table.values, table.weights, measured.mapping)
         makers = [partial(_from_rows, *rows, slice(*span)) for span in spans]

@@ -8,9 +8,9 @@ from scipy.sparse import csr_array
 from scipy.special import gammaln, softmax
 
 from corrpotts._analysis.partitions import by_size
+from corrpotts._kernels.blocks import cluster_sums
 from corrpotts._models.gaussian import Gaussian
 from corrpotts._run.system import cluster_energies
-from corrpotts._kernels.blocks import cluster_sums
 from corrpotts._types import Floats, Ints
 
 MARGIN = 4.0  # in log-likelihood, beyond the cost of naming a cluster's members
@@ -53,6 +53,11 @@ class Evidence:
         outside = len(labels) - n.sum() - ~inside.any(axis=1) + OUTSIDE_PRIOR
         joined = np.log(n_rest) - (self.n_obs * self.share)[:, None] * cost
         return softmax(np.column_stack([joined, np.log(outside)]), axis=1)[:, :-1]
+
+    def hold(self, labels: Ints) -> Placement:
+        """Screen, and leave the members where they are."""
+        labels = self.significant(labels)
+        return Placement(labels, (labels[:, None] == np.arange(count_clusters(labels))) * 1.0)
 
     def place(self, labels: Ints) -> Placement:
         """Screen, then move each asset to its most probable place, until that settles."""

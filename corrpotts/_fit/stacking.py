@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
-from scipy.linalg import blas, lapack, solve_triangular
+from scipy.linalg import blas, cho_solve, lapack, solve_triangular
 from scipy.optimize import minimize
 
 from corrpotts._runtime.threads import thread_map
@@ -14,6 +14,7 @@ RIDGE = 1e-5  # keeps the loss finite for a singular candidate, and covers float
 HOPELESS = 1e6  # the loss of a matrix that is not definite even so
 MAX_STEPS = 30
 NEGLIGIBLE = 1e-4
+RISK_WEIGHT, RISK_ASSETS = 0.03, 400
 
 
 def _pack(matrix: Floats) -> Floats:
@@ -25,6 +26,7 @@ class HeldOut:
 
     def __init__(self, matrices: Iterable[Floats], count: int, test: Floats) -> None:
         self.test, self.size = test, test.shape[1]
+        self._risk = RISK_WEIGHT * min(self.size / RISK_ASSETS, 1)
         self._packed = np.empty((count, self.size * (self.size + 1) // 2), np.float32)
         for row, matrix in zip(self._packed, matrices, strict=True):
             row[:] = _pack(matrix.T)
@@ -59,8 +61,16 @@ class HeldOut:
         if root is None:
             return loss, np.zeros(len(weights))
         solved = solve_triangular(root, white, lower=True, trans="T", check_finite=False)
+        p = cho_solve((root, True), np.ones(self.size), check_finite=False)
         inverse = lapack.dpotri(root, lower=True, overwrite_c=True)[0]
         slope = blas.dsyrk(-1.0, solved, 1.0, inverse, lower=True, overwrite_c=True)
+        if self._risk:
+            # The minimum-variance portfolio p of the standardised assets, and its held-out returns.
+            r = self.test @ p
+            q, budget, variance = solved @ r, p.sum(), max(r @ r, 1e-300)
+            loss += self._risk * np.log(variance / budget**2)
+            pull = 2 * self._risk * self.size * (p / budget - q / variance)
+            slope = blas.dsyr2(1.0, p, pull, a=slope, lower=True, overwrite_a=True)
         np.fill_diagonal(slope, 0)  # every candidate has the same diagonal
         return loss, (self._packed @ _pack(slope)).astype(float) / self.size
 

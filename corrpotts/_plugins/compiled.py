@@ -1,12 +1,15 @@
 """The route from a model to the function pointer that the kernels call."""
 
 import re
+import sys
+from contextlib import suppress
+from importlib.machinery import EXTENSION_SUFFIXES
 from typing import Any
 
 from corrpotts._errors import InputError
 from corrpotts._kernels.energy import Energy, signature
 from corrpotts._plugins.contracts import Model
-from corrpotts._plugins.registry import name_of
+from corrpotts._plugins.registry import BUILT_IN, Entry, name_of
 
 SIGNATURE = "void (double *, double *, double *, intptr_t, void *)"
 # ctypes and cffi name the pointer-sized integer after whatever it is an alias of.
@@ -24,6 +27,16 @@ def compiled_energy(model: Model) -> Any:
         if "energy" in vars(owner):
             return None
     return model.compiled_energy
+
+
+def is_compiled(entry: Entry) -> bool:
+    """Whether a plugin's inner loop is compiled. Every built-in's is in the kernels or BLAS."""
+    if entry.kind == "model":
+        with suppress(Exception):  # it may need arguments, or be broken: that is for a run to say
+            return compiled_energy(entry.plugin()) is not None
+        return entry.plugin.compiled_energy is not None
+    source = getattr(sys.modules.get(entry.plugin.__module__), "__file__", None) or ""
+    return entry.origin == BUILT_IN or source.endswith(tuple(EXTENSION_SUFFIXES))
 
 
 def energy_function(model: Model) -> Energy:

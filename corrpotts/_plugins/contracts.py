@@ -11,7 +11,7 @@ from corrpotts._plugins.state import State
 from corrpotts._types import Floats, Ints
 
 
-class Plugin(ABC):  # noqa: B024  # each kind has its own abstract method
+class Plugin(ABC):  # each kind has its own abstract method
     """Remembers how it was built, so that a result can name it and a worker can rebuild it."""
 
     name: str

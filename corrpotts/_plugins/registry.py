@@ -94,7 +94,9 @@ class Registry:
         if held and held.plugin is plugin:
             return None
         # A notebook cell that runs again makes a new class of the same name, which replaces it.
-        if held and not (held.origin == origin == SCRIPT and held.plugin.__name__ == plugin.__name__):
+        if held and not (
+            held.origin == origin == SCRIPT and held.plugin.__name__ == plugin.__name__
+        ):
             return f"the {kind} name {name!r} is taken by {held.plugin.__name__} ({held.origin})"
         self.entries[kind, name] = Entry(kind, plugin, origin)
         return None

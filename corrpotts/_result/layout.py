@@ -47,6 +47,7 @@ LAYOUT: dict[str, tuple[tuple[str, ...], str]] = {
     "covariance": (PAIR, "undressed covariance"),
     "coassignment": (PAIR, "probability of sharing a cluster"),
     "held_out_loss": (("candidate",), "held-out negative log-likelihood per asset"),
+    "weight": (("candidate",), "weight in the estimate"),
     "spectrum_distance": (("beta_tried",), "distance of the dressed from the sample log-spectrum"),
     "beta_tried": (("beta_tried",), "inverse temperature"),
     "returns": (("time", "asset"), "simulated return"),

@@ -76,7 +76,9 @@ def load(path: PathLike) -> Any:
     except InputError:
         raise
     except (OSError, ValueError, KeyError, RuntimeError) as error:
-        raise InputError(f"{path} is truncated, damaged or not a saved result ({error}).") from error
+        raise InputError(
+            f"{path} is truncated, damaged or not a saved result ({error})."
+        ) from error
     return result[result.attrs[BARE_ARRAY]] if BARE_ARRAY in result.attrs else result
 
 
@@ -118,7 +120,9 @@ def encode(result: xr.Dataset) -> xr.Dataset:
 def decode(stored: xr.Dataset) -> xr.Dataset:
     result = stored.drop_encoding()
     for holder in (result, *result.variables.values()):
-        holder.attrs = {k: v.item() if isinstance(v, np.generic) else v for k, v in holder.attrs.items()}
+        holder.attrs = {
+            k: v.item() if isinstance(v, np.generic) else v for k, v in holder.attrs.items()
+        }
     for name, coordinate in list(result.coords.items()):
         attrs = dict(coordinate.attrs)
         if zone := attrs.pop(ZONE, None):

@@ -1,1 +1,1 @@
-"""A fit for each window, and clusters followed from one window to the next."""
+"""A fit for each window of a long table."""

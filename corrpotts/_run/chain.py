@@ -115,7 +115,9 @@ class Chain:
         """Even and odd pairs take turns, which carries a replica along the ladder in one go."""
         replicas, states, counts = self._replicas, self._states, self.counts()
         pairs = range(1 + self.step % 2, len(betas), 2)
-        for cold, luck in zip(pairs, self._rng.standard_exponential(len(pairs)).tolist(), strict=True):
+        for cold, luck in zip(
+            pairs, self._rng.standard_exponential(len(pairs)).tolist(), strict=True
+        ):
             hot = cold - 1
             if (betas[cold] - betas[hot]) * (replicas[hot].energy - replicas[cold].energy) < luck:
                 replicas[hot], replicas[cold] = replicas[cold], replicas[hot]
@@ -128,4 +130,6 @@ class Chain:
             replica.refresh()
         self.plan.system.check([replica.energy for replica in self._replicas])
         spin = np.array([replica.spin for replica in self._replicas])
-        self.snapshot = Snapshot(self.step, spin, self._rng.bit_generator.state, self.counts().copy())
+        self.snapshot = Snapshot(
+            self.step, spin, self._rng.bit_generator.state, self.counts().copy()
+        )

@@ -42,7 +42,9 @@ class Checkpoint:
         changed = [key for key in earlier | settings if earlier.get(key) != settings.get(key)]
         before = self.stored["sample_correlation"]
         # Another BLAS may round the same data differently.
-        if list(before["asset"].values) != list(assets.values) or not np.allclose(before, matrix, 0, 1e-12):
+        if list(before["asset"].values) != list(assets.values) or not np.allclose(
+            before, matrix, 0, 1e-12
+        ):
             changed.append("data")
         if changed:
             raise InputError(
@@ -54,7 +56,9 @@ class Checkpoint:
         if (stored := self.stored) is None:
             return
         for index, state in enumerate(json.loads(stored.attrs["generators"])):
-            step, spin, counts = (stored[f"resume_{v}"].values[index] for v in ("step", "spin", "counts"))
+            step, spin, counts = (
+                stored[f"resume_{v}"].values[index] for v in ("step", "spin", "counts")
+            )
             run.snapshots[index] = Snapshot(int(step), spin, state, counts)
             run.steps[index], run.counts[index] = int(step), counts
         kept = min(stored.sizes["sweep"], run.plan.sweeps)
@@ -62,7 +66,9 @@ class Checkpoint:
             trace[:, :, :kept] = stored[name].values[:, :, :kept]
         self.stored = None
 
-    def write(self, run: Run, settings: dict[str, Any], matrix: Floats, assets: pd.Index, last: bool) -> None:
+    def write(
+        self, run: Run, settings: dict[str, Any], matrix: Floats, assets: pd.Index, last: bool
+    ) -> None:
         started, plan, snapshots = time.monotonic(), run.plan, run.snapshots
         furthest = max(snapshot.step for snapshot in snapshots)
         if (started < self._due and not last) or furthest > plan.steps:

@@ -48,7 +48,9 @@ class Run:
         total = self.plan.steps
         try:
             with ExitStack() as stack:
-                remote = None if executor is None else stack.enter_context(share(executor, self.plan))
+                remote = (
+                    None if executor is None else stack.enter_context(share(executor, self.plan))
+                )
                 bar = stack.enter_context(progress_bar(total, "Sampling", progress))
                 length, unit = (BLOCK, BLOCK) if remote else (2, 1)
                 while (done := min(self.steps)) < total:
@@ -96,7 +98,9 @@ class Run:
         thread_map(advance, range(len(self.steps)), workers, on_error=stop.set)
 
     def _remote_round(self, remote: Remote, until: int) -> None:
-        tasks = [(k, start, until) for k, start in enumerate(self.snapshots) if self.steps[k] < until]
+        tasks = [
+            (k, start, until) for k, start in enumerate(self.snapshots) if self.steps[k] < until
+        ]
         for index, snapshot, counts, traces in remote.map(_advance_remotely, tasks):
             span = slice(self.plan.kept_by(self.snapshots[index].step), self.plan.kept_by(until))
             for name, trace in traces.items():

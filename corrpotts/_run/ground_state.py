@@ -23,9 +23,7 @@ from corrpotts._types import OnInvalid, Seed
 RESTARTS, SWEEPS, GRAFTS = 4, 100, 40  # at effort 1
 
 
-def optimise(
-    system: System, effort: int, restarts: int, seed: int, workers: int
-) -> dict[str, Any]:
+def optimise(system: System, effort: int, restarts: int, seed: int, workers: int) -> dict[str, Any]:
     """Traces over (restart, 1, 1)."""
     traces = empty_traces((restarts, 1, 1), len(system))
     bulk, stop = search.scales(system).bulk if effort else 0, threading.Event()
@@ -102,7 +100,10 @@ def ground_state(
     check_run_memory(len(system), workers, 1, restarts, 1)
     traces = optimise(system, effort, restarts, seed, workers)
     best = traces["energy"].argmin()
-    found = {"cluster": by_size(traces["spin"][best, 0, 0]), "ground_energy": traces["energy"].min()}
+    found = {
+        "cluster": by_size(traces["spin"][best, 0, 0]),
+        "ground_energy": traces["energy"].min(),
+    }
     settings = {"seed": seed, "effort": effort, "restarts": restarts}
     return dataset(
         traces | measured.variables() | found,

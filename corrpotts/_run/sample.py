@@ -23,10 +23,9 @@ from corrpotts._run.system import System
 from corrpotts._runtime.memory import check_memory
 from corrpotts._runtime.options import one_of, whole
 from corrpotts._runtime.seeds import resolve_seed, stream
-from corrpotts._runtime.threads import resolve_workers, serial_blas
+from corrpotts._runtime.threads import THREADS_FROM, resolve_workers, serial_blas
 from corrpotts._types import Ints, OnInvalid, PathLike, Seed
 
-THREADS_FROM = 100  # assets; below this a sweep is too short to outweigh the GIL
 SHORTEST_LADDER = 5
 
 
@@ -36,7 +35,9 @@ def run_workers(workers: int | None, system: System) -> int:
 
 
 def check_run_memory(n_assets: int, chains: int, betas: int, sweeps: int, rungs: int) -> None:
-    stored = float(chains) * betas * sweeps * (np.dtype(spin_type(n_assets)).itemsize * n_assets + 48)
+    stored = (
+        float(chains) * betas * sweeps * (np.dtype(spin_type(n_assets)).itemsize * n_assets + 48)
+    )
     # Rows of cached fields are touched only when used, and half of them rarely are.
     replica = 8.0 * n_assets * (n_assets / CACHED_FROM / 2 + 30) + 10_000
     check_memory(
@@ -55,7 +56,9 @@ def _initial_spin(init: Any, system: System, assets: pd.Index) -> Ints | None:
         init = np.arange(len(system)) * (init == "singletons")
     spin = as_labels(init, assets)
     if spin.max() >= system.n_labels:
-        raise InputError(f"init has {spin.max() + 1} clusters, and the model {system.n_labels} labels.")
+        raise InputError(
+            f"init has {spin.max() + 1} clusters, and the model {system.n_labels} labels."
+        )
     return spin
 
 
@@ -156,11 +159,17 @@ def sample(
         saver.check(settings, measured.matrix, measured.assets)
     tempered = mover.tempering and len(betas) > 1
     if (rungs := saver.rungs() if saver else None) is None:
-        rungs = ladder.tempering_rungs(system, mover, betas, scales.onset) if tempered else np.sort(betas)
+        rungs = (
+            ladder.tempering_rungs(system, mover, betas, scales.onset)
+            if tempered
+            else np.sort(betas)
+        )
     check_run_memory(size, chains, len(betas), sweeps, len(rungs))
 
     anneal_from = scales.onset if init is None else np.inf
-    plan = Plan(system, mover, rungs, np.searchsorted(rungs, betas), warmup, sweeps, thin, anneal_from)
+    plan = Plan(
+        system, mover, rungs, np.searchsorted(rungs, betas), warmup, sweeps, thin, anneal_from
+    )
     run = Run(plan, [Snapshot.start(plan, stream(seed, chain), spin) for chain in range(chains)])
     if saver:
         saver.restore(run)

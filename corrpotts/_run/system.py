@@ -64,7 +64,9 @@ class System:
 
     def check(self, energy: Any) -> None:
         if not np.isfinite(energy).all():
-            raise InputError(f"The model {name_of(self.model)!r} gave an energy that is not finite.")
+            raise InputError(
+                f"The model {name_of(self.model)!r} gave an energy that is not finite."
+            )
 
 
 def cluster_energies(model: Model, couplings: Floats, labels: Ints) -> tuple[Floats, Floats]:

@@ -11,7 +11,7 @@ from corrpotts._correlation.definite import definite
 from corrpotts._errors import InputError
 from corrpotts._plugins.contracts import Ensemble, Model, Undresser
 from corrpotts._plugins.registry import describe, name_of, resolve
-from corrpotts._result.access import beta_index, expect
+from corrpotts._result.access import beta_index, expect, matrix_of, one_window, trace_at
 from corrpotts._result.layout import dataset
 from corrpotts._runtime.seeds import resolve_seed, stream
 from corrpotts._runtime.threads import serial_blas
@@ -82,19 +82,15 @@ def undress(
     """
     undresser: Undresser = resolve(Undresser, method)
     expect(run, "spin", "sample_correlation")
-    if "beta" not in run.dims:
-        run = run.assign(spin=run["spin"].expand_dims("beta"))
+    run = one_window(run)
     chosen, n_obs = model_of(run, model), float(run.attrs["n_obs"])
     seed = resolve_seed(int(run.attrs["seed"]) if rng is None else rng)
-    sample = run["sample_correlation"].sel(asset_other=run["asset"].values)
-    matrix = np.array(sample.transpose("asset", "asset_other"), float, order="C")
+    matrix = matrix_of(run, "sample_correlation")
     matrix.flags.writeable = False
-    betas = run["beta"].to_numpy()
+    betas = np.atleast_1d(run["beta"].to_numpy())
 
     def ensemble(k: int) -> Ensemble:
-        spin = run["spin"].isel(beta=k)
-        spin = spin.expand_dims([dim for dim in ("chain", "sweep") if dim not in spin.dims])
-        samples = spread(spin.transpose("chain", "sweep", "asset").to_numpy(), MOST_SAMPLES)
+        samples = spread(trace_at(run, betas[k]), MOST_SAMPLES)
         if samples.max() >= len(matrix):  # the user has selected some of the assets
             samples = np.array([np.unique(s, return_inverse=True)[1] for s in samples], np.intc)
         return Ensemble(samples, matrix, n_obs, chosen, stream(seed))
@@ -105,7 +101,8 @@ def undress(
         target = np.linalg.eigvalsh(matrix)
         # The same noise at every β, so that the distances differ by the estimate alone.
         dressed = (
-            dress(_undressed(undresser, ensemble(k)), n_obs, stream(seed)) for k in range(len(betas))
+            dress(_undressed(undresser, ensemble(k)), n_obs, stream(seed))
+            for k in range(len(betas))
         )
         distances = [spectrum_distance(np.linalg.eigvalsh(d), target, n_obs) for d in dressed]
         variables["spectrum_distance"], coords["beta_tried"] = np.array(distances), betas

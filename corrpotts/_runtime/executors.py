@@ -1,9 +1,11 @@
 """Tasks on a user's Dask client or concurrent.futures executor, sharing data that travels once."""
 
 import uuid
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
+from concurrent.futures import Executor
 from contextlib import ExitStack, contextmanager
+from functools import partial
 from itertools import islice
 from typing import Any
 
@@ -54,28 +56,36 @@ def _courier(key: str, shared: Any) -> Any:
 
 
 class Remote:
-    def __init__(self, executor: Executor, key: str, shared: Any, slots: Callable[[], int]) -> None:
-        self._executor, self._key, self._shared, self._slots = executor, key, shared, slots
+    def __init__(
+        self, submit: Callable[..., Any], key: str, shared: Any, slots: Callable[[], int]
+    ) -> None:
+        self._submit, self._key, self._shared, self._slots = submit, key, shared, slots
 
     def map(self, function: Callable[[Any, Any], Any], items: Iterable[Any]) -> Iterator[Any]:
-        """Yield `function(shared, item)` as each finishes, with few in flight to bound memory."""
+        """Yield `function(shared, item)` in order, with few in flight to bound memory."""
         waiting = iter(items)
-        running: dict[Future[Any], Any] = {}
+        running: deque[tuple[Any, Any]] = deque()
         try:
             while True:
                 for item in islice(waiting, max(2 * self._slots() - len(running), 0)):
-                    running[self._executor.submit(_call, function, self._key, item)] = item
+                    running.append((item, self._submit(_call, function, self._key, item)))
                 if not running:
                     return
-                for future in wait(running, return_when=FIRST_COMPLETED).done:
-                    item = running.pop(future)
-                    if isinstance(future.exception(), _NotHere):
-                        task = (function, self._key, item, self._shared)
-                        running[self._executor.submit(_call, *task)] = item
-                    else:
-                        yield future.result()
+                try:
+                    outcome = running[0][1].result()
+                except _NotHere:
+                    # Later tasks are likely to have been turned away too, and should not wait.
+                    for k, (item, future) in enumerate(list(running)):
+                        if future.done() and isinstance(future.exception(), _NotHere):
+                            running[k] = (
+                                item,
+                                self._submit(_call, function, self._key, item, self._shared),
+                            )
+                    continue
+                running.popleft()
+                yield outcome
         finally:
-            for future in running:
+            for _, future in running:
                 future.cancel()
 
 
@@ -85,14 +95,14 @@ def share(executor: Any, shared: Any) -> Iterator[Remote]:
     with ExitStack() as stack:
         _hold(key, shared)
         stack.callback(_release, key)
-        if hasattr(executor, "register_plugin") and hasattr(executor, "get_executor"):
+        if hasattr(executor, "register_plugin") and hasattr(executor, "submit"):
             executor.register_plugin(_courier(key, shared), name=key)
             stack.callback(executor.unregister_worker_plugin, key)
-            pool = executor.get_executor(pure=False)
-            yield Remote(pool, key, shared, lambda: max(sum(executor.nthreads().values()), 1))
+            submit = partial(executor.submit, pure=False)
+            yield Remote(submit, key, shared, lambda: max(sum(executor.nthreads().values()), 1))
         elif isinstance(executor, Executor):
             slots = getattr(executor, "_max_workers", None) or resolve_workers(None)
-            yield Remote(executor, key, shared, lambda: slots)
+            yield Remote(executor.submit, key, shared, lambda: slots)
         else:
             raise InputError(
                 "executor must be a Dask client or a concurrent.futures executor, "

@@ -11,7 +11,7 @@ from corrpotts._undressers.posterior import PosteriorMean
 
 def quadratic_inverse(values: Floats, n_obs: float) -> Floats:
     """Ledoit and Wolf's (2022) shrunk eigenvalues, for ascending ones, with the trace kept."""
-    size = len(values)
+    size, n_obs = len(values), max(n_obs, 2)
     rank = min(int((values > 1e-9 * values[-1]).sum()), int(n_obs) - 1)
     ratio = size / min(n_obs - 1, rank if rank < size else np.inf)
     inverse = 1 / values[size - rank :]

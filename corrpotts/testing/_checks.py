@@ -37,7 +37,9 @@ def _with_copy(base: type, given: Any) -> tuple[Any, Any]:
     try:
         return plugin, pickle.loads(pickle.dumps(plugin))
     except Exception as error:
-        raise AssertionError(f"The plugin does not pickle, so workers cannot run it: {error}") from error
+        raise AssertionError(
+            f"The plugin does not pickle, so workers cannot run it: {error}"
+        ) from error
 
 
 def _expect_symmetric(matrix: Floats, size: int, what: str) -> None:
@@ -119,7 +121,9 @@ def check_mapping(mapping: str | Mapping) -> None:
     _expect(np.array_equal(given, values), "correlate must not change its input.")
     _expect_symmetric(matrix, len(truth), "The correlations")
     _expect(np.abs(matrix - truth).max() < 0.07, "It misses the correlations of Gaussian data.")
-    _expect(np.array_equal(copy.correlate(values, None, 2), matrix), "Workers or pickling change it.")
+    _expect(
+        np.array_equal(copy.correlate(values, None, 2), matrix), "Workers or pickling change it."
+    )
     moved = values * rng.uniform(0.01, 100, len(truth)) + rng.uniform(-50, 50, len(truth))
     _expect(_same(chosen.correlate(moved, None, 1), matrix, 1e-5), "Units or offsets change it.")
     reverse = chosen.correlate(values[:, ::-1].copy(), None, 1)[::-1, ::-1]

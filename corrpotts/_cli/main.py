@@ -1,0 +1,164 @@
+"""The commands and their options. The work is imported only when one runs, so that help is quick."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import click
+
+from corrpotts._cli.messages import reporting
+from corrpotts._version import __version__
+
+
+def options(*decorators: Callable[..., Any]) -> Callable[..., Any]:
+    def apply(command: Any) -> Any:
+        for decorator in reversed(decorators):
+            command = decorator(command)
+        return command
+
+    return apply
+
+
+def numbers(context: click.Context, option: click.Parameter, given: tuple[str, ...]) -> Any:
+    try:
+        return [float(part) for text in given for part in text.replace(",", " ").split()] or None
+    except ValueError as error:
+        raise click.BadParameter("it takes numbers, as in 16,48,256.") from error
+
+
+output = click.option(
+    "-o",
+    "--output",
+    type=Path,
+    default="out",
+    metavar="FOLDER",
+    help="Where to write.  [default: out]",
+)
+running = options(
+    output,
+    click.option(
+        "--seed", "rng", type=int, default=0, show_default=True, help="One seed gives one result."
+    ),
+    click.option("--workers", type=int, help="Threads.  [default: every core]"),
+)
+reading = options(
+    click.argument("file", type=Path),
+    click.option(
+        "--input",
+        "kind",
+        type=click.Choice(["prices", "returns", "values", "matrix"]),
+        help="What the table holds, where that is not plain to see.",
+    ),
+    click.option("--n-obs", type=float, help="The observations behind a matrix."),
+    click.option(
+        "--on-invalid",
+        type=click.Choice(["raise", "drop"]),
+        default="raise",
+        help="With drop, go on without unusable cells and assets.",
+    ),
+    click.option("--field", help="The series, where each asset has several."),
+    click.option("--sheet", help="The sheet of a workbook."),
+    click.option("--date-format", help="As in %d/%m/%Y."),
+    click.option("--decimal", type=click.Choice([".", ","]), help="The decimal mark."),
+    click.option("--sep", help="The separator of cells."),
+    click.option("--encoding", help="As in cp1252."),
+)
+modelling = options(
+    click.option("--mapping", help="pearson (default), kendall, kendall_a, spearman or a plugin."),
+    click.option("--model", help="gaussian, market or a plugin. Only sample does not choose."),
+    click.option("--halflife", type=float, help="Rows over which the weight of the past halves."),
+    click.option("--sampler", help="auto (default), heatbath, metropolis or a plugin."),
+    click.option("--sweeps", type=int, help="Sweeps kept for each chain."),
+    click.option("--chains", type=int, help="Independent chains.  [default: 4]"),
+)
+fixing = options(
+    click.option("--factors", type=int, help="Fix the number of common factors."),
+    click.option("--beta", type=float, help="Fix the inverse temperature."),
+    click.option("--blend", type=float, help="Fix the weight of the block means."),
+    click.option("--shrinkage", type=float, help="Fix the weight of the nonlinear shrinkage."),
+)
+scheduler = click.option(
+    "--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler's workers."
+)
+
+
+def run(name: str, given: dict[str, Any]) -> None:
+    with reporting():
+        from corrpotts._cli import commands
+
+        getattr(commands, name)(**{key: value for key, value in given.items() if value is not None})
+
+
+@click.group(context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, prog_name="corrpotts")
+def main() -> None:
+    """Find the clusters in a correlation matrix and strip its sampling noise."""
+
+
+@main.command()
+@running
+def demo(**given: Any) -> None:
+    """Fit a simulated market with known sectors."""
+    run("demo", given)
+
+
+@main.command()
+@options(reading, running, modelling, fixing)
+def fit(**given: Any) -> None:
+    """Find the clusters in FILE and undress its correlations.
+
+    Writes result.nc, clusters.csv, correlation.csv, covariance.csv and report.html.
+    """
+    run("fit", given)
+
+
+@main.command()
+@options(reading, running, modelling, scheduler)
+@click.option(
+    "--beta",
+    multiple=True,
+    callback=numbers,
+    metavar="LIST",
+    help="As in 16,48,256.  [default: a ladder]",
+)
+@click.option("--warmup", type=int, help="Sweeps discarded first.")
+@click.option("--thin", type=int, help="Sweeps made for each one kept.")
+@click.option("--checkpoint", type=Path, help="A file to save progress to, and carry on from.")
+def sample(**given: Any) -> None:
+    """Sample partitions of FILE over a ladder of beta.
+
+    Writes result.nc.
+    """
+    run("sample", given)
+
+
+@main.command()
+@options(reading, running, modelling, fixing, scheduler)
+@click.option("--window", type=int, help="Rows in a window.  [default: 252]")
+@click.option("--step", type=int, help="Rows from one window to the next.  [default: 21]")
+@click.option("--min-obs", type=int, help="Values an asset needs in a window.  [default: half]")
+@click.option(
+    "--store", type=Path, help="A Zarr store to write to, or resume, instead of result.nc."
+)
+def rolling(**given: Any) -> None:
+    """Follow the clusters in FILE through time.
+
+    Writes result.nc, clusters.csv and events.csv.
+    """
+    run("rolling", given)
+
+
+@main.command()
+@click.argument("result", type=Path)
+@click.option(
+    "-o", "--output", type=Path, metavar="FOLDER", help="Where to write.  [default: beside RESULT]"
+)
+def report(**given: Any) -> None:
+    """Write report.html for a saved RESULT."""
+    run("report", given)
+
+
+@main.command()
+def plugins() -> None:
+    """List the mappings, models, samplers and undressers."""
+    run("plugins", {})

@@ -1,0 +1,42 @@
+"""Writing a command's files, so that a failure leaves the earlier ones as they were."""
+
+import os
+from collections.abc import Callable
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+import click
+import pandas as pd
+import xarray as xr
+
+from corrpotts._errors import InputError
+from corrpotts._files.text import escaped
+from corrpotts._result.atomic import replacing
+
+Writer = Callable[[Path], Any]
+
+
+def check_folder(folder: Path) -> None:
+    """Before the work, rather than after it."""
+    existing = next(path for path in (folder.resolve(), *folder.resolve().parents) if path.exists())
+    if not existing.is_dir() or not os.access(existing, os.W_OK):
+        raise InputError(f"Cannot write to {folder}: {existing} is not a writable folder.")
+
+
+def as_csv(table: pd.DataFrame, index: bool = True) -> Writer:
+    return lambda path: table.rename(index=escaped, columns=escaped).to_csv(path, index=index)
+
+
+def as_report(result: xr.Dataset, title: str) -> Writer:
+    from corrpotts._report.page import render  # loads matplotlib
+
+    return lambda path: path.write_text(render(result, title), encoding="utf-8")
+
+
+def write(folder: Path, files: dict[str, Writer]) -> None:
+    folder.mkdir(parents=True, exist_ok=True)
+    with ExitStack() as drafts:
+        for name, writer in files.items():
+            writer(drafts.enter_context(replacing(folder / name)))
+    click.echo(f"Wrote {', '.join(files)} to {folder}.")

@@ -1,0 +1,43 @@
+"""What the scikit-learn and skfolio estimators share."""
+
+from typing import Any
+
+import pandas as pd
+import xarray as xr
+from sklearn.utils.validation import validate_data
+
+from corrpotts._data.faults import MIN_ASSETS, MIN_ROWS
+from corrpotts._fit.fit import fit
+
+FORWARDED = ("model", "mapping", "factors", "beta", "blend", "shrinkage", "halflife")
+
+
+def validated(estimator: Any, X: Any, transposed: bool = False) -> pd.DataFrame:
+    """Observations × assets, by scikit-learn's rules, with the names that X came with."""
+    rows, columns = (MIN_ASSETS, MIN_ROWS) if transposed else (MIN_ROWS, MIN_ASSETS)
+    values = validate_data(
+        estimator,
+        X,
+        dtype=float,
+        ensure_all_finite="allow-nan",
+        ensure_min_samples=rows,
+        ensure_min_features=columns,
+    )
+    axes = (
+        X.axes
+        if isinstance(X, pd.DataFrame)
+        else (None, getattr(estimator, "feature_names_in_", None))
+    )
+    table = pd.DataFrame(values, *axes)
+    if not transposed:
+        return table
+    return (table if table.index.is_unique else table.reset_index(drop=True)).T
+
+
+def fit_estimator(estimator: Any, data: Any) -> xr.Dataset:
+    options = {
+        name: value for name, value in estimator.get_params(deep=False).items() if name in FORWARDED
+    }
+    return fit(
+        data, rng=estimator.random_state, workers=estimator.n_jobs, progress=False, **options
+    )

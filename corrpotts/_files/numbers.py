@@ -1,0 +1,120 @@
+"""Numbers as they are typed and exported."""
+
+import re
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from corrpotts._errors import InputError, Notes, counted
+from corrpotts._types import Floats
+
+MISSING = {"", "na", "n/a", "n.a.", "n.a", "nan", "null", "none", "nil", "nd", "n/d", "<na>", "nat"}
+MISSING |= {"-", "--", "---", "–", "—", ".", "..", "...", "?", ":", "\\n", "missing"}
+SPREADSHEET_ERROR = re.compile(r"#(N/?A.*|NV|N/[DB]|[A-Z/0]+[!?])")
+SENTINELS = (-99.99, -999.0, -999.99, -9999.0, -99999.0)
+DECORATION = re.compile(r"""^(?:'|=")|"$|(?:US|[ACR])?\$|[€£¥₹₩]|\b(?:USD|EUR|GBP|CHF|JPY)\b""")
+GROUPING = "'’ \u00a0\u202f\u2009"
+PATTERNS = {
+    mark: re.compile(
+        rf"[+-]?(?:(?:\d+|[1-9]\d{{0,2}}(?:[{other}{GROUPING}]\d{{2,3}})*[{other}{GROUPING}]\d{{3}})"
+        rf"(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eE][+-]?\d+)?|[+-]?(?i:inf|infinity)"
+    )
+    for mark, other in (".,", ",.")
+}
+DOUBTFUL = re.compile(r"[+-]?(?:[1-9]\d{0,2}\.\d{3}|\d*)")
+
+
+def is_missing(cell: str) -> bool:
+    return cell.lower() in MISSING or bool(SPREADSHEET_ERROR.fullmatch(cell))
+
+
+def parse(cell: str, mark: str) -> float | None:
+    """The value with this decimal mark, or None if it is not a number that way."""
+    scale = ""
+    if cell.isascii() and cell.removeprefix("-").replace(mark, "", 1).isdigit():
+        return float(cell.replace(",", "."))
+    if not PATTERNS[mark].fullmatch(cell):
+        cell = DECORATION.sub("", cell).strip().replace("−", "-").replace("–", "-")
+        if cell.startswith("(") and cell.endswith(")"):
+            cell = "-" + cell[1:-1].strip()
+        elif cell.endswith("-"):
+            cell = "-" + cell[:-1]
+        if cell.endswith("%") and "e" not in cell.lower():
+            cell, scale = cell[:-1].strip(), "e-2"
+        cell = re.sub(r"^([+-])\s+", r"\1", cell)
+        if not PATTERNS[mark].fullmatch(cell) or (scale and "i" in cell.lower()):
+            return None
+    plain = re.sub(f"[{'.' if mark == ',' else ','}{GROUPING}]", "", cell)
+    return float(plain.replace(",", ".") + scale)
+
+
+def is_number(cell: str) -> bool:
+    return bool(cell) and any(parse(cell, mark) is not None for mark in PATTERNS)
+
+
+def convert(
+    cells: Any, decimal: str | None, sep: str | None, where: Callable[[int, int], str], notes: Notes
+) -> Floats:
+    """Floats from a two-dimensional array of text, with one decimal mark throughout."""
+    codes, unique = pd.factorize(cells.ravel())
+    unique = np.asarray(unique, object)
+    values = np.full(len(unique), np.nan)
+    # Missing values are short or start with #, which spares millions of cells a closer look.
+    used = np.array([not ((len(c) < 8 or c[0] == "#") and is_missing(c)) for c in unique], bool)
+
+    def locate(k: int) -> str:
+        first = int((codes == np.flatnonzero(used)[k]).argmax())
+        return f"{where(*divmod(first, cells.shape[1]))} holds {unique[used][k]!r}"
+
+    values[used] = _values(unique[used], decimal, sep, locate)
+    if errors := [c for c in unique[~used] if c[:1] == "#" and c[-1] in "!?"]:
+        notes.add(f"Cells with a spreadsheet error, such as {errors[0]}, count as missing.")
+    return values[codes].reshape(cells.shape)
+
+
+def _values(
+    cells: Any, decimal: str | None, sep: str | None, locate: Callable[[int], str]
+) -> Floats:
+    if decimal != "," and (decimal or sep != ";" or not all(map(DOUBTFUL.fullmatch, cells))):
+        with suppress(ValueError):
+            return cells.astype(float)
+    marks = decimal or ".,"
+    readings = [np.array([parse(cell, mark) for cell in cells], float) for mark in marks]
+    failures = [np.isnan(reading) for reading in readings]
+    best = int(np.argmin([failed.sum() for failed in failures]))
+    if failures[best].any():
+        k = int(failures[best].argmax())
+        cause = "is not a number. Mend it, or leave it empty if it is missing"
+        if is_number(cells[k]):
+            cause = (
+                f"does not have the file's decimal mark {marks[best]!r}. Mend it, or set decimal="
+            )
+        raise InputError(f"{locate(k)}, which {cause}.")
+    if (
+        not decimal
+        and not failures[1 - best].any()
+        and (differ := readings[0] != readings[1]).any()
+    ):
+        k = int(differ.argmax())
+        if sep == ";" or "," in cells[k]:
+            raise InputError(
+                f"{locate(k)}, which may be {readings[0][k]:g} or {readings[1][k]:g}. "
+                'Set decimal="." or decimal=",".'
+            )
+    return readings[best]
+
+
+def without_sentinels(values: Floats, notes: Notes) -> Floats:
+    """Codes for a missing value, where they lie far below all the real ones."""
+    coded = np.isin(values, SENTINELS)
+    if coded.any():
+        rest = np.fmin.reduce(values[~coded], initial=0)
+        coded &= values < np.where(values == SENTINELS[0], rest, 3 * rest)
+    if not coded.any():
+        return values
+    codes = " or ".join(f"{code:g}" for code in np.unique(values[coded]))
+    notes.add(f"{counted(int(coded.sum()), 'cell')} of {codes} counted as missing.")
+    return np.where(coded, np.nan, values)

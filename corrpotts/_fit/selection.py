@@ -1,0 +1,107 @@
+"""Choosing the mixture of estimates, and the model whose clusters are reported, on held-out rows."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from corrpotts._correlation.definite import definite
+from corrpotts._correlation.measured import Measured
+from corrpotts._fit.candidates import BLOCKS, POSTERIOR, SAMPLE, Annealer, Candidate
+from corrpotts._fit.folds import FOLDS, Fold, folds
+from corrpotts._fit.stacking import HeldOut, best_weights
+from corrpotts._runtime.seeds import stream
+from corrpotts._runtime.threads import thread_map
+from corrpotts._types import Bools, Floats
+from corrpotts._undressers.shrinkage import shrink_around
+
+SCORED_PAIRS = 9e6  # folds × N²: a fold of many assets is dear, and scores precisely enough alone
+FURTHER_FACTORS = 0.25  # of what clusters gain; more, and one factor is too few to see them
+FOLD_STREAM = 1
+
+
+@dataclass(frozen=True)
+class Choice:
+    candidates: list[Candidate]
+    losses: Floats  # of each candidate alone
+    weights: Floats
+    shrinkage: float
+    loss: float  # of the whole estimate
+    reported: Candidate  # whose model and β give the clusters
+
+    @property
+    def blend(self) -> float:
+        return float(self.weights[[c.kind == BLOCKS for c in self.candidates]].sum())
+
+
+def fold_count(n_assets: int) -> int:
+    return int(np.clip(SCORED_PAIRS // n_assets**2, 1, FOLDS))
+
+
+def choose(
+    measured: Measured,
+    annealer: Annealer,
+    candidates: list[Candidate],
+    blend: float | None,
+    shrinkage: float | None,
+    workers: int,
+    tick: Callable[[], object],
+) -> Choice:
+    """`blend` and `shrinkage` are chosen where they are None. `tick` is called twice a fold."""
+    makers = folds(measured, fold_count(len(measured.matrix)), stream(annealer.seed, FOLD_STREAM))
+    inner = max(workers // len(makers), 1)
+
+    def estimate(k: int) -> tuple[Fold, HeldOut, Floats]:
+        fold = makers[k]()
+        matrices = annealer.estimates(fold.train, fold.n_obs, candidates, 1 + k, inner)
+        held = HeldOut(matrices, len(candidates), fold.test)
+        losses = np.array([held.loss(alone) for alone in np.eye(len(candidates))])
+        tick()
+        return fold, held, losses
+
+    splits, scored, each = zip(*thread_map(estimate, range(len(makers)), workers), strict=True)
+    losses, kinds = np.mean(each, axis=0), np.array([c.kind for c in candidates])
+    allowed = _without_false_market(candidates, losses)
+    shares = [(np.ones(len(kinds), bool), 1.0)]
+    if blend is not None:
+        shares = [(kinds == BLOCKS, blend), ((kinds != BLOCKS) & (kinds != SAMPLE), 1 - blend)]
+    weights, loss = best_weights(list(scored), allowed, shares, workers)
+
+    def shrunk(k: int) -> HeldOut:
+        target = definite(scored[k].mixture(weights))
+        pair = [target, shrink_around(target, splits[k].train, splits[k].n_obs)]
+        tick()
+        return HeldOut(pair, 2, splits[k].test)
+
+    if shrinkage != 0:
+        pairs, both = thread_map(shrunk, range(len(makers)), workers), np.ones(2, bool)
+        if shrinkage is None:
+            shrinkage = float(best_weights(pairs, both, [(both, 1.0)], workers)[0][1])
+        loss = float(np.mean([pair.loss(np.array([1 - shrinkage, shrinkage])) for pair in pairs]))
+    reported = _reported(candidates, np.where(allowed, losses, np.inf))
+    return Choice(candidates, losses, weights, shrinkage, loss, reported)
+
+
+def _without_false_market(candidates: list[Candidate], losses: Floats) -> Bools:
+    """Factors are allowed if taking out the top mode predicts better than leaving it in."""
+    factors = np.array([c.factors for c in candidates])
+    plain = np.array([c.kind not in (BLOCKS, SAMPLE) for c in candidates])
+    without, single = plain & (factors == 0), plain & (factors == 1)
+    if not (without.any() and single.any()):
+        return np.ones(len(candidates), bool)
+    return (factors == 0) | (losses[single].min() < losses[without].min())
+
+
+def _reported(candidates: list[Candidate], losses: Floats) -> Candidate:
+    """The fewest factors under which clusters show: each one more swallows a broad sector."""
+    sampled = [k for k, c in enumerate(candidates) if c.kind == POSTERIOR and losses[k] < np.inf]
+    sampled = sampled or [k for k, c in enumerate(candidates) if c.kind == BLOCKS]
+    with_factors = [k for k in sampled if candidates[k].factors]
+    if not with_factors:
+        return candidates[min(sampled, key=losses.__getitem__)]
+    fewest = min(candidates[k].factors for k in with_factors)
+    family = [k for k, c in enumerate(candidates) if c.factors == fewest]
+    first = min((k for k in with_factors if k in family), key=losses.__getitem__)
+    best = min(with_factors, key=losses.__getitem__)
+    gain = losses[family[0]] - losses[first]  # over the factors alone, which sort first
+    return candidates[best if losses[first] - losses[best] > FURTHER_FACTORS * gain else first]

@@ -1,0 +1,186 @@
+"""Clusters and covariances through time."""
+
+import hashlib
+import inspect
+import json
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from corrpotts._correlation.from_matrix import is_matrix
+from corrpotts._data import faults
+from corrpotts._data.frames import as_dates, asset_names
+from corrpotts._data.table import dropping, note_prices, observations
+from corrpotts._errors import InputError, Notes, counted, listed, warn
+from corrpotts._fit.fit import MATRICES, fit
+from corrpotts._plugins.contracts import Mapping, Model, Plugin, Sampler
+from corrpotts._plugins.registry import describe, resolve
+from corrpotts._rolling.history import History
+from corrpotts._rolling.store import StoredHistory, stored_attrs
+from corrpotts._rolling.windows import Job, fit_window
+from corrpotts._runtime.executors import share
+from corrpotts._runtime.memory import check_memory
+from corrpotts._runtime.options import whole
+from corrpotts._runtime.progress import progress_bar
+from corrpotts._runtime.seeds import resolve_seed
+from corrpotts._runtime.threads import THREADS_FROM, resolve_workers
+from corrpotts._types import OnInvalid, PathLike, Seed
+
+PLUGINS: dict[str, Any] = {"model": Model, "mapping": Mapping, "sampler": Sampler}
+
+
+def rolling(
+    data: Any,
+    *,
+    window: int = 252,
+    step: int = 21,
+    min_obs: int | None = None,
+    weights: Any = None,
+    on_invalid: OnInvalid = "raise",
+    rng: Seed = None,
+    workers: int | None = None,
+    executor: Any = None,
+    store: PathLike | None = None,
+    progress: bool | None = None,
+    **options: Any,
+) -> xr.Dataset:
+    """Run `fit` on each window of rows. No window sees a later row.
+
+    Ctrl-C returns the windows that are finished.
+
+    Parameters
+    ----------
+    data : table
+    window : int
+        Rows in a window. The first window starts at the first row.
+    step : int
+        Rows from one window to the next.
+    min_obs : int, optional
+        Values that an asset needs in a window to be part of it; half the window by default.
+    weights, on_invalid
+        As in `correlate`.
+    rng : int or numpy.random.Generator, optional
+        A window's seed depends on this, `window` and the label of its last row alone.
+    workers : int, optional
+        Threads, each fitting whole windows. Every core by default.
+    executor : distributed.Client or concurrent.futures.Executor, optional
+        Fits the windows instead of local threads.
+    store : path, optional
+        A Zarr store that takes each window as it finishes. Running again resumes, or adds the
+        windows that new rows allow. The result then opens lazily.
+    progress : bool, optional
+    **options
+        For `fit`, such as `model`, `mapping` or `halflife`.
+
+    Returns
+    -------
+    xarray.Dataset
+        `fit`'s variables with `time` in front, and `present`, `identity` and `turnover`. An
+        absent asset has NaN, and -1 for a label.
+
+    Examples
+    --------
+    >>> import corrpotts as cp
+    >>> data = cp.simulate([4, 3], 2.0, n_obs=300, rng=0)["returns"]
+    >>> history = cp.rolling(data, window=100, step=100, rng=0)
+    >>> history["time"].values.tolist(), history["identity"].values[-1].tolist()
+    ([99, 199, 299], [0, 0, 0, 0, 1, 1, 1])
+    """
+    window, step = whole("window", window, faults.MIN_ROWS), whole("step", step)
+    min_obs = (
+        max(window // 2, faults.MIN_ROWS)
+        if min_obs is None
+        else whole("min_obs", min_obs, faults.MIN_ROWS)
+    )
+    options, described = _fit_options(options)
+    path = None if store is None else Path(store).expanduser()
+    stored = None if path is None else stored_attrs(path)
+    seed = resolve_seed(int(stored["seed"]) if stored and rng is None else rng)
+    frame, weights, notes = _table(data, dropping(on_invalid), weights)
+    if not min_obs <= window <= len(frame):
+        raise InputError(
+            f"window must be from min_obs, {min_obs}, to the data's {len(frame)} rows, not {window}."
+        )
+    job = Job(frame.to_numpy(), frame.index, frame.columns, weights, window, min_obs, seed, options)
+    ends, size = range(window, len(frame) + 1, step), len(job.assets)
+    workers = min(resolve_workers(workers, size >= THREADS_FROM), len(ends))
+    in_flight = 8 if executor is not None else workers * (MATRICES + 8)
+    check_memory(8.0 * in_flight * size**2, f"Fitting windows of {size:,} assets", "Lower workers.")
+
+    settings = {"window": window, "step": step, "min_obs": min_obs, "seed": seed, **described}
+    attrs = {"kind": "rolling", **settings, "settings": json.dumps(settings), "notes": str(notes)}
+    attrs["assets"] = hashlib.sha256(json.dumps(list(map(str, job.assets))).encode()).hexdigest()
+    history = History(job, ends, attrs) if path is None else StoredHistory(job, ends, attrs, path)
+    _fill(history, executor, workers, progress)
+    return history.result()
+
+
+def _fit_options(options: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
+    """With plugins as instances, which reach workers that never registered them; and as text."""
+    known = inspect.signature(fit).parameters
+    if unknown := [name for name in options if name not in known]:
+        raise TypeError(
+            f"rolling() got an unexpected keyword argument {listed(map(repr, unknown))}"
+        )
+    options = {name: known[name].default for name in PLUGINS} | options
+    described: dict[str, Any] = {}
+    for name, value in options.items():
+        if name in PLUGINS and not (name == "model" and value in ("auto", "market")):
+            options[name] = value = resolve(PLUGINS[name], value)
+        if name in ("sweeps", "chains") and value is not None:
+            whole(name, value)
+        if isinstance(value, Plugin):
+            described |= describe(name, value)
+        elif name in PLUGINS or not np.array_equal(value, known[name].default):
+            described[name] = np.asarray(value).tolist()
+    return options, described
+
+
+def _table(data: Any, drop: bool, weights: Any) -> tuple[pd.DataFrame, Any, Notes]:
+    if is_matrix(data):
+        raise InputError("rolling needs observations, not a matrix.")
+    frame, weights, notes = observations(data, drop, weights)
+    faults.check_size(*frame.shape)
+    if not drop:  # an empty column may be an asset that has yet to enter
+        faults.drop_flat(frame.loc[:, frame.count().to_numpy() >= faults.MIN_ROWS], drop, notes)
+        faults.drop_strays(frame, drop, notes)
+    if (empty := frame.count().to_numpy() == 0).any():
+        notes.add(f"There are no values for {listed(frame.columns[empty])}, so no window has them.")
+    note_prices(data, frame, notes)
+    times = as_dates(frame.index)
+    if times is None:
+        times = (
+            frame.index if frame.index.dtype.kind in "iuf" else frame.index.map(str).astype(object)
+        )
+    return frame.set_axis(times).set_axis(asset_names(frame.columns), axis=1), weights, notes
+
+
+def _fill(history: History, executor: Any, workers: int, progress: bool | None) -> None:
+    noted, todo = history.attrs["noted_windows"], history.ends[history.done :]
+    try:
+        with ExitStack() as stack:
+            if executor is None and workers > 1:
+                executor = stack.enter_context(ThreadPoolExecutor(workers, "corrpotts"))
+            if executor is None:
+                windows: Any = (fit_window(history.job, end) for end in todo)
+            else:
+                windows = stack.enter_context(share(executor, history.job)).map(fit_window, todo)
+            stack.callback(windows.close)
+            bar = stack.enter_context(progress_bar(len(todo), "Windows", progress))
+            for variables, notes in windows:
+                history.add(variables, notes)
+                bar.update()
+    except KeyboardInterrupt:
+        if not history.done:
+            raise
+        warn(f"Interrupted: keeping the first {history.done} of {len(history.ends)} windows.")
+    if new := history.attrs["noted_windows"] - noted:
+        example = history.attrs["window_notes"].splitlines()[0]
+        warn(
+            f"The data needed attention in {counted(new, 'window')}, as attrs['window_notes'] lists. {example}"
+        )

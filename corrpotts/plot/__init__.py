@@ -1,0 +1,17 @@
+"""Figures, on matplotlib. Each function draws on `ax`, or on new axes, and returns them."""
+
+from corrpotts.plot._assets import matrix, timeline
+from corrpotts.plot._structure import block_sums, rank_size, spectrum
+from corrpotts.plot._thermal import energy, fluctuations, persistence, trace
+
+__all__ = [
+    "block_sums",
+    "energy",
+    "fluctuations",
+    "matrix",
+    "persistence",
+    "rank_size",
+    "spectrum",
+    "timeline",
+    "trace",
+]

@@ -1,0 +1,110 @@
+"""Pictures with a row for each asset."""
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.patches import Rectangle
+from matplotlib.ticker import MaxNLocator
+from scipy.cluster.hierarchy import leaves_list
+
+from corrpotts._analysis.hierarchy import cluster_linkage
+from corrpotts._data.frames import row_name
+from corrpotts._result.access import expect, labels_of, matrix_of, one_window
+from corrpotts.plot._axes import prepared
+
+NAMED_UP_TO, LONGEST_NAME = 32, 14
+UNCLUSTERED = (0.9, 0.9, 0.9)
+
+
+def _name_assets(axis: Axis, assets: pd.Index, rotation: int = 0) -> None:
+    if len(assets) > NAMED_UP_TO:
+        axis.set_ticks([])
+        axis.set_label_text(f"{len(assets):,} assets")
+        return
+    names = [n if len(n) <= LONGEST_NAME else n[: LONGEST_NAME - 1] + "…" for n in map(str, assets)]
+    axis.set_ticks(range(len(names)), names, fontsize=7, rotation=rotation, parse_math=False)
+
+
+def matrix(result: xr.Dataset, *, variable: str | None = None, ax: Axes | None = None) -> Axes:
+    """A heat map ordered by the hierarchy, with each cluster outlined.
+
+    Parameters
+    ----------
+    result : xarray.Dataset
+    variable : str, optional
+        "correlation" by default, if there is one; "sample_correlation"; "coassignment". The
+        correlations of one result share an order and a colour scale.
+    ax : matplotlib.axes.Axes, optional
+
+    Examples
+    --------
+    >>> import corrpotts as cp
+    >>> result = cp.fit(cp.simulate([8, 8], 1.0, rng=0)["returns"], rng=0)
+    >>> cp.plot.matrix(result, variable="sample_correlation").get_title()
+    'Sample correlation'
+    """
+    expect(result, "sample_correlation")
+    result = one_window(result)
+    best = "correlation" if "correlation" in result else "sample_correlation"
+    values, guide = matrix_of(result, variable or best), matrix_of(result, best)
+    labels = labels_of(result) if "spin" in result else np.arange(len(guide))
+    order = leaves_list(cluster_linkage(guide, labels))
+    if variable == "coassignment":
+        colours, low, high = "Blues", 0.0, 1.0
+    else:
+        scaled = values if variable == "covariance" else matrix_of(result, "sample_correlation")
+        high = float(np.quantile(np.abs(scaled[np.triu_indices(len(scaled), 1)]), 0.995)) or 1.0
+        colours, low = "RdBu_r", -high
+    title = result[variable or best].attrs.get("long_name", variable or best)
+    ax = prepared(ax, title=title.capitalize())
+    image = ax.imshow(values[np.ix_(order, order)], colours, vmin=low, vmax=high)
+    bar = ax.inset_axes((1.03, 0, 0.04, 1))
+    ax.figure.colorbar(image, bar, extend="both" if low else "neither")
+    _, starts, sizes = np.unique(labels[order], return_index=True, return_counts=True)
+    for start, size in zip(starts, sizes, strict=True):
+        if size > max(1, len(order) / 150):
+            ax.add_patch(Rectangle((start - 0.5,) * 2, size, size, fill=False, linewidth=0.5))
+    _name_assets(ax.xaxis, result.get_index("asset")[order], rotation=90)
+    _name_assets(ax.yaxis, result.get_index("asset")[order])
+    return ax
+
+
+def timeline(history: xr.Dataset, *, ax: Axes | None = None) -> Axes:
+    """Each asset's cluster in each window of `rolling`: grey if it has none, white if absent.
+
+    Examples
+    --------
+    >>> import corrpotts as cp
+    >>> data = cp.simulate([4, 3], 2.0, n_obs=300, rng=0)["returns"]
+    >>> ax = cp.plot.timeline(cp.rolling(data, window=100, step=100, rng=0))
+    """
+    expect(history, "identity", "present", history=True)
+    history = history if "time" in history.dims else history.expand_dims("time")
+    identity, present = (
+        history[v].transpose("asset", "time").to_numpy() for v in ("identity", "present")
+    )
+    names, codes, counts = np.unique(identity, return_inverse=True, return_counts=True)
+    # The clusters that cover most get the most distinct colours, and the top rows.
+    ranks = np.argsort(np.argsort(np.where(names < 0, 0, -counts), kind="stable"))
+    rank = ranks[codes.reshape(identity.shape)]
+    palette = colormaps["tab20"](np.r_[0:14:2, 16:20:2, 1:14:2, 17:20:2])[:, :3]
+    image = np.where(identity[..., None] < 0, UNCLUSTERED, palette[rank % len(palette)])
+    image[~present] = 1
+    usual = np.array(
+        [
+            np.bincount(row[kept], minlength=1).argmax() if kept.any() else len(names)
+            for row, kept in zip(rank, identity >= 0, strict=True)
+        ]
+    )
+    order = np.lexsort((*rank.T[::-1], -(rank == usual[:, None]).sum(axis=1), usual))
+    ax = prepared(ax, title="Clusters through time", xlabel="end of the window")
+    ax.imshow(image[order], aspect="auto", interpolation="nearest")
+    times = history.get_index("time")
+    ticks = MaxNLocator(5, integer=True).tick_values(0, max(len(times) - 1, 1)).astype(int)
+    ticks = ticks[(ticks >= 0) & (ticks < len(times))]
+    ax.set_xticks(ticks, [row_name(time) for time in times[ticks]], fontsize=8, parse_math=False)
+    _name_assets(ax.yaxis, history.get_index("asset")[order])
+    return ax

@@ -1,0 +1,236 @@
+"""Estimators for scikit-learn. Each keeps the whole Dataset of `corrpotts.fit` as `result_`."""
+
+from collections.abc import Callable
+from typing import Any, Self
+
+import numpy as np
+
+from corrpotts._errors import InputError, require
+
+require("sklearn", "sklearn")
+
+from scipy.cluster.hierarchy import fcluster
+from sklearn.base import (
+    BaseEstimator,
+    ClassNamePrefixFeaturesOutMixin,
+    ClusterMixin,
+    TransformerMixin,
+)
+from sklearn.covariance import EmpiricalCovariance
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from corrpotts._analysis.partitions import by_size
+from corrpotts._correlation.from_matrix import from_matrix
+from corrpotts._estimators import fit_estimator, validated
+from corrpotts._plugins.contracts import Mapping, Model
+from corrpotts._runtime.options import one_of, whole
+from corrpotts._types import Floats, Ints, Seed
+
+__all__ = ["PottsAgglomeration", "PottsClustering", "PottsCovariance"]
+
+
+def _cut(result: Any, n_clusters: int | None) -> Ints:
+    if n_clusters is None:
+        return result["cluster"].to_numpy()
+    if whole("n_clusters", n_clusters) > result.sizes["asset"]:
+        raise InputError(f"n_clusters must be at most {result.sizes['asset']}, not {n_clusters}.")
+    tree = result.potts.linkage()
+    tree[:, 2] = np.arange(1, len(tree) + 1)  # equal heights could not be cut between
+    return by_size(fcluster(tree, n_clusters, "maxclust"))
+
+
+class _AllowsGaps(BaseEstimator):
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = True
+        return tags
+
+
+class PottsCovariance(_AllowsGaps, EmpiricalCovariance):
+    """The undressed covariance of the columns.
+
+    Parameters
+    ----------
+    model, mapping, factors, beta, blend, shrinkage, halflife
+        As in `corrpotts.fit`.
+    random_state : int, RandomState or Generator, optional
+    n_jobs : int, optional
+        Threads; every core by default.
+
+    Attributes
+    ----------
+    covariance_, precision_ : ndarray of shape (n_features, n_features)
+    location_ : ndarray of shape (n_features,)
+    result_ : xarray.Dataset
+
+    Examples
+    --------
+    >>> import corrpotts as cp
+    >>> from corrpotts.sklearn import PottsCovariance
+    >>> X = cp.simulate([4, 4], 1.0, n_obs=400, rng=0)["returns"].values
+    >>> round(PottsCovariance(random_state=0).fit(X[:200]).score(X[200:]))
+    -10
+    """
+
+    store_precision, assume_centered = True, False  # read by the base class's methods
+
+    def __init__(
+        self,
+        *,
+        model: str | Model = "auto",
+        mapping: str | Mapping = "pearson",
+        factors: int | None = None,
+        beta: float | None = None,
+        blend: float | None = None,
+        shrinkage: float | None = None,
+        halflife: float | None = None,
+        random_state: Seed = None,
+        n_jobs: int | None = None,
+    ) -> None:
+        self.model, self.mapping, self.factors, self.beta = model, mapping, factors, beta
+        self.blend, self.shrinkage, self.halflife = blend, shrinkage, halflife
+        self.random_state, self.n_jobs = random_state, n_jobs
+
+    def fit(self, X: Any, y: Any = None) -> Self:
+        """Fit to observations × features, in which NaN is missing."""
+        table = validated(self, X)
+        self.result_ = fit_estimator(self, table)
+        self.location_, self.covariance_ = (
+            table.mean().to_numpy(),
+            self.result_["covariance"].to_numpy(),
+        )
+        # Through the correlation, since a pseudo-inverse would discard the quietest features.
+        scale = np.sqrt(self.covariance_.diagonal())
+        inverse = np.linalg.inv(self.result_["correlation"].to_numpy())
+        self.precision_ = (inverse + inverse.T) / np.outer(2 * scale, scale)
+        return self
+
+
+class PottsAgglomeration(ClassNamePrefixFeaturesOutMixin, TransformerMixin, _AllowsGaps):
+    """Clusters the columns, and pools each cluster into one feature.
+
+    Parameters
+    ----------
+    n_clusters : int, optional
+        Where to cut the hierarchy. By default the significant clusters, with each other column
+        as a feature of its own.
+    pooling_func : callable
+        Called with a cluster's columns and ``axis=1``.
+    model, mapping, factors, beta, random_state, n_jobs
+        As in `PottsCovariance`.
+
+    Attributes
+    ----------
+    labels_ : ndarray of shape (n_features,)
+    n_clusters_ : int
+    result_ : xarray.Dataset
+
+    Examples
+    --------
+    >>> import corrpotts as cp
+    >>> from corrpotts.sklearn import PottsAgglomeration
+    >>> X = cp.simulate([4, 4], 1.0, n_obs=400, rng=0)["returns"].values
+    >>> PottsAgglomeration(random_state=0).fit_transform(X).shape
+    (400, 2)
+    """
+
+    def __init__(
+        self,
+        n_clusters: int | None = None,
+        *,
+        pooling_func: Callable[..., Any] = np.nanmean,
+        model: str | Model = "auto",
+        mapping: str | Mapping = "pearson",
+        factors: int | None = None,
+        beta: float | None = None,
+        random_state: Seed = None,
+        n_jobs: int | None = None,
+    ) -> None:
+        self.n_clusters, self.pooling_func = n_clusters, pooling_func
+        self.model, self.mapping, self.factors, self.beta = model, mapping, factors, beta
+        self.random_state, self.n_jobs = random_state, n_jobs
+
+    def fit(self, X: Any, y: Any = None) -> Self:
+        """Fit to observations × features, in which NaN is missing."""
+        self.result_ = fit_estimator(self, validated(self, X))
+        self.labels_ = _cut(self.result_, self.n_clusters)
+        self.n_clusters_ = self._n_features_out = int(self.labels_.max()) + 1
+        return self
+
+    def transform(self, X: Any) -> Floats:
+        """One column for each cluster."""
+        check_is_fitted(self)
+        X = validate_data(self, X, reset=False, dtype=float, ensure_all_finite="allow-nan")
+        return np.column_stack(
+            [self.pooling_func(X[:, self.labels_ == k], axis=1) for k in range(self.n_clusters_)]
+        )
+
+    def inverse_transform(self, X: Any) -> Floats:
+        """Give each original column its cluster's values."""
+        check_is_fitted(self)
+        return np.asarray(X)[..., self.labels_]
+
+
+class PottsClustering(ClusterMixin, _AllowsGaps):
+    """Clusters the rows by their correlation across the columns, of which it needs at least 3.
+
+    Parameters
+    ----------
+    n_clusters : int, optional
+        Where to cut the hierarchy. By default the significant clusters, with a label of its own
+        for each other row.
+    metric : {"correlation", "precomputed"}
+        With "precomputed", X is a correlation or covariance matrix.
+    n_obs : float, optional
+        The observations behind a precomputed matrix.
+    model, mapping, factors, beta, random_state, n_jobs
+        As in `PottsCovariance`.
+
+    Attributes
+    ----------
+    labels_ : ndarray of shape (n_samples,)
+    result_ : xarray.Dataset
+
+    Examples
+    --------
+    >>> import corrpotts as cp
+    >>> from corrpotts.sklearn import PottsClustering
+    >>> X = cp.simulate([3, 2], 1.0, n_obs=400, rng=0)["returns"].values.T
+    >>> PottsClustering(random_state=0).fit_predict(X).tolist()
+    [0, 0, 0, 1, 1]
+    """
+
+    def __init__(
+        self,
+        n_clusters: int | None = None,
+        *,
+        metric: str = "correlation",
+        n_obs: float | None = None,
+        model: str | Model = "auto",
+        mapping: str | Mapping = "pearson",
+        factors: int | None = None,
+        beta: float | None = None,
+        random_state: Seed = None,
+        n_jobs: int | None = None,
+    ) -> None:
+        self.n_clusters, self.metric, self.n_obs = n_clusters, metric, n_obs
+        self.model, self.mapping, self.factors, self.beta = model, mapping, factors, beta
+        self.random_state, self.n_jobs = random_state, n_jobs
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.pairwise = self.metric == "precomputed"
+        return tags
+
+    def fit(self, X: Any, y: Any = None) -> Self:
+        """Fit to samples × features, or to a precomputed matrix."""
+        if one_of("metric", self.metric, ["correlation", "precomputed"]) == "correlation":
+            data: Any = validated(self, X, transposed=True)
+        elif (n_obs := self.n_obs or getattr(X, "attrs", {}).get("n_obs")) is None:
+            raise InputError("A precomputed matrix needs n_obs, the observations behind it.")
+        else:
+            validate_data(self, X, ensure_all_finite="allow-nan")
+            data = from_matrix(getattr(X, "T", X), n_obs=n_obs)  # labels follow the rows
+        self.result_ = fit_estimator(self, data)
+        self.labels_ = _cut(self.result_, self.n_clusters)
+        return self
