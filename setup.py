@@ -21,6 +21,7 @@ def extension(source: Path) -> Extension:
         f"corrpotts._kernels.{source.stem}",
         [source.as_posix()],
         include_dirs=[np.get_include(), str(KERNELS)],
+        define_macros=[("NPY_NO_DEPRECATED_API", "NPY_2_0_API_VERSION")],
         depends=[header.as_posix() for header in KERNELS.glob("*.h")],
         extra_compile_args=[] if sys.platform == "win32" else flags,
     )

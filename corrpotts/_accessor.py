@@ -85,7 +85,7 @@ class PottsAccessor:
         return table
 
     def linkage(self, *, beta: float | None = None) -> Floats:
-        """A scipy linkage over the assets, in which each cluster is whole before it joins another."""
+        """A scipy linkage over the assets, in which each cluster is a branch of its own."""
         result = self._result
         name = "correlation" if "correlation" in result else "sample_correlation"
         return cluster_linkage(matrix_of(result, name), labels_of(result, beta))
@@ -131,7 +131,7 @@ class PottsAccessor:
         return pd.DataFrame(values, pd.Index(betas, name="beta"), ["precision", "recall"])
 
     def spectrum(self) -> pd.DataFrame:
-        """Eigenvalues by rank: `sample`, and where there is an undressed matrix, `bare` and `dressed`.
+        """Eigenvalues by rank: `sample`, and with an undressed matrix `bare` and `dressed`.
 
         ``attrs["noise_band"]`` holds the edges of the Marchenko-Pastur band.
         """

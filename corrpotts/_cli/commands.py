@@ -15,7 +15,7 @@ import corrpotts as cp
 from corrpotts._analysis.partitions import adjusted_rand
 from corrpotts._cli.inputs import prepare
 from corrpotts._cli.messages import as_flags
-from corrpotts._cli.outputs import as_csv, as_report, check_folder, write
+from corrpotts._cli.outputs import Writer, as_csv, as_report, check_folder, write
 from corrpotts._errors import InputError, collect_warnings, require, warn
 from corrpotts._plugins.compiled import is_compiled
 from corrpotts._plugins.registry import registry
@@ -49,7 +49,8 @@ def _summarise(result: xr.Dataset) -> None:
         for row in table.head(SHOWN_CLUSTERS).itertuples():
             members = " ".join(map(str, row.typical))
             _say(
-                f"{row.Index:7}  {row.size:4}  {row.correlation:11.2f}  {row.confidence:10.2f}  {members}"
+                f"{row.Index:7}  {row.size:4}  {row.correlation:11.2f}  "
+                f"{row.confidence:10.2f}  {members}"
             )
         _say(
             *[f"and {len(table) - SHOWN_CLUSTERS} smaller ones"] * (len(table) > SHOWN_CLUSTERS), ""
@@ -60,7 +61,7 @@ def _summarise(result: xr.Dataset) -> None:
 
 def _write_fit(result: xr.Dataset, output: Path, title: str) -> None:
     members = result[["cluster", "confidence"]].to_dataframe()
-    files = {
+    files: dict[str, Writer] = {
         "result.nc": partial(cp.save, result),
         "clusters.csv": as_csv(members),
         "correlation.csv": as_csv(result.potts.correlation().rename_axis("asset")),
@@ -93,7 +94,8 @@ def demo(output: Path, rng: int, **options: Any) -> None:
         for v in ("sample_correlation", "correlation")
     )
     _say(
-        f"Recovery of the sectors: adjusted Rand index {adjusted_rand(found, planted):.3f}, where 1 is perfect; "
+        f"Recovery of the sectors: adjusted Rand index {adjusted_rand(found, planted):.3f}, "
+        "where 1 is perfect; "
         f"overlap {cp.overlap(planted, found):.3f} and {cp.overlap(found, planted):.3f}.",
         f"Typical error of a correlation: {noisy:.4f} in the sample, {clean:.4f} undressed.",
     )

@@ -40,7 +40,8 @@ def prepare(file: Path, options: dict[str, Any]) -> Any:
     kind = given or infer_kind(table)
     if kind == "matrix" and n_obs is None:
         raise InputError(
-            "The table is a matrix, which needs the number of observations behind it: use --input matrix --n-obs N."
+            "The table is a matrix, which needs the number of observations behind it: use "
+            "--input matrix --n-obs N."
         )
     if kind != "matrix" and n_obs is not None:
         raise InputError("--n-obs goes with --input matrix.")

@@ -1,4 +1,4 @@
-"""The commands and their options. The work is imported only when one runs, so that help is quick."""
+"""The commands and their options. The work is imported only when one runs, to keep help quick."""
 
 from collections.abc import Callable
 from pathlib import Path

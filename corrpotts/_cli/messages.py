@@ -14,7 +14,7 @@ from corrpotts._errors import CorrpottsWarning, InputError
 KEYWORDS = "on_invalid|mapping|sampler|date_format|decimal|field|sheet|sep|encoding|store|factors"
 PHRASES = {
     "pass it through to_returns first": "use --input prices",
-    "Use them as they are, without to_returns (--input returns on the command line).": "Use --input returns.",
+    "without to_returns (--input returns on the command line)": "with --input returns",
     "skip to_returns": "use --input returns",
     "Pass it through from_matrix, with n_obs.": "Use --input matrix with --n-obs.",
     "attrs['window_notes']": "the report",

@@ -129,7 +129,8 @@ def _aligned(given: Any) -> tuple[Floats, pd.Index]:
         values, rows, columns = frame.to_numpy(), frame.index, frame.columns
     if values.shape[0] != values.shape[1]:
         raise InputError(
-            f"A correlation or covariance matrix is square, and this is {len(rows)} × {len(columns)}."
+            f"A correlation or covariance matrix is square, and this is {len(rows)} × "
+            f"{len(columns)}."
         )
     try:
         if values.dtype.kind in "cmM":

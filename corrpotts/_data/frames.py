@@ -125,7 +125,7 @@ def numeric_frame(frame: pd.DataFrame, drop: bool, notes: Notes) -> tuple[pd.Dat
     if all(dtype.kind in "fiub" for dtype in frame.dtypes):
         values = frame.to_numpy(float, na_value=np.nan)
     else:
-        values = np.column_stack([_numbers(*item, drop, notes) for item in frame.items()])
+        values = np.column_stack([_numbers(k, v, drop, notes) for k, v in frame.items()])
     frame = pd.DataFrame(values, index=frame.index, columns=frame.columns, copy=False)
     dates = as_dates(frame.index)
     if dates is None or dates.hasnans or dates.is_monotonic_increasing:

@@ -27,7 +27,8 @@ WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? ", re.IGNORECASE
 WRITTEN = re.compile(
     r"(?:\d{4}([-/.])\d\d?\1\d\d?|\d{4}[-/]\d\d?|\d\d?/\d{4}|\d{4}-?Q[1-4]|\d{4}年\d\d?月(?:\d\d?日)?"
     r"|\d\d?([-/.]) ?\d\d?\2 ?(?:\d{4}|\d\d)"
-    rf"|(?:\d\d?(?:st|nd|rd|th|\.)?[-/ ]?)?{MONTH}\.?[-/ ]?(?:\d\d?(?:st|nd|rd|th)?,?[-/ ])?(?:\d{{4}}|\d\d))"
+    rf"|(?:\d\d?(?:st|nd|rd|th|\.)?[-/ ]?)?{MONTH}\.?[-/ ]?"
+    rf"(?:\d\d?(?:st|nd|rd|th)?,?[-/ ])?(?:\d{{4}}|\d\d))"
     r"(?:,?[ T]\d\d?:\d\d.*)?",
     re.IGNORECASE,
 )
@@ -142,13 +143,11 @@ def _either(
             f"Every date, such as {example}, can be read with the day or the month first, and the "
             f"order of the rows hangs on it. Set {options}."
         )
-    gaps = [
-        np.diff(np.sort(dates.to_numpy())).max(initial=np.timedelta64(0))
-        for dates in (day_first, month_first)
-    ]
+    gaps = [np.diff(np.sort(dates.asi8)).max(initial=0) for dates in (day_first, month_first)]
     daily = gaps[0] <= gaps[1]
     notes.add(
-        f"Dates such as {example} are ambiguous, and were read with the {'day' if daily else 'month'} "
+        f"Dates such as {example} are ambiguous, and were read with the "
+        f"{'day' if daily else 'month'} "
         f"first. The rows have the same order either way; {options} settles it."
     )
     return day_first if daily else month_first

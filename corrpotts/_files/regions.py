@@ -124,7 +124,8 @@ def _body(rows: list[Row], header: list[Row], date: int | None, notes: Notes) ->
             skipped.append(row)  # files were joined end to end
         elif _is_header(row, rows[k + 1 : k + 2], date, adjacent) and body:
             notes.add(
-                f"The file holds several tables. Only the first was read, up to line {body[-1].line}."
+                "The file holds several tables. Only the first was read, up to line "
+                f"{body[-1].line}."
             )
             skipped = [row for row in skipped if row.line < body[-1].line]
             break
@@ -145,7 +146,8 @@ def _body(rows: list[Row], header: list[Row], date: int | None, notes: Notes) ->
     if skipped:
         example = " ".join(_filled(skipped[0]))[:40]
         notes.add(
-            f"Skipped {counted(len(skipped), 'line')} without data, from line {skipped[0].line}: {example!r}."
+            f"Skipped {counted(len(skipped), 'line')} without data, from line "
+            f"{skipped[0].line}: {example!r}."
         )
     return body
 
@@ -172,7 +174,8 @@ def _width(header: list[Row], body: list[Row], notes: Notes) -> int:
     short = [row for row in body if len(row.cells) < width]
     if short == body[-1:] and len(body) > 1:
         raise InputError(
-            f"Line {short[0].line}, the last, has {len(short[0].cells)} of {width} cells: the file is cut off."
+            f"Line {short[0].line}, the last, has {len(short[0].cells)} of {width} cells: "
+            "the file is cut off."
         )
     if short:
         notes.add(
@@ -210,7 +213,8 @@ def find_table(rows: list[Row], notes: Notes) -> Sheet:
         and len(rows[start - 1].cells) < width > len(_filled(rows[start - 1])) > 1
     ):
         raise InputError(
-            f"Line {rows[start].line} has {width} cells, far more than the header. Check sep= and decimal=."
+            f"Line {rows[start].line} has {width} cells, far more than the header. Check "
+            "sep= and decimal=."
         )
 
     def padded(row: Row) -> list[str]:

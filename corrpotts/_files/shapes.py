@@ -1,7 +1,6 @@
 """What the columns of a sheet mean: a wide table, a long one, one on its side, or a matrix."""
 
 from dataclasses import dataclass
-from itertools import accumulate
 
 import numpy as np
 import pandas as pd
@@ -135,7 +134,7 @@ class Interpreter:
 
     def _values(self, names: list[str], columns: list[int]) -> Floats:
         body = self.sheet.body[columns]
-        text = (body.dtypes == object).to_numpy()
+        text = np.array([dtype.kind == "O" for dtype in body.dtypes], bool)
         values = np.empty(body.shape)
         values[:, ~text] = body.loc[:, ~text].to_numpy(float, na_value=np.nan)
 
@@ -151,23 +150,27 @@ class Interpreter:
         text = [k for k in series if self._is_text(k)]
         if len(text) == len(series):
             raise InputError("The file holds no column of numbers. If it should, check sep=.")
+        body, date = self.sheet.body, self.sheet.date
         for k in text:
-            if self.sheet.date is not None and looks_like_date(str(self.sheet.body[k].iloc[0])):
-                if not self.sheet.body[k].equals(self.sheet.body[self.sheet.date]):
-                    raise InputError(
-                        f"Column {k + 1} holds other dates than column {self.sheet.date + 1}. Put all series on one column of dates."
-                    )
+            dated = looks_like_date(str(body[k].iloc[0]))
+            if date is not None and dated and not body[k].equals(body[date]):
+                raise InputError(
+                    f"Column {k + 1} holds other dates than column {date + 1}. Put all series on "
+                    "one column of dates."
+                )
         if text:
             self.notes.add(
-                f"Left out {counted(len(text), 'column')} of text: {listed(names[k] or k + 1 for k in text)}."
+                f"Left out {counted(len(text), 'column')} of text: "
+                f"{listed(names[k] or k + 1 for k in text)}."
             )
         return [k for k in series if k not in text]
 
     def _assets(self, names: list[str], series: list[int]) -> dict[int, str]:
         """By column, for the columns of the chosen field."""
         own = [names[k] for k in series]
-        rows = [list(accumulate(row, lambda last, name: name or last)) for row in self.sheet.header]
-        rows = [[row[k] for k in series] for row in rows]
+        # A merged cell has its name in the first of its columns alone.
+        filled = [pd.Series(row).replace("", None).ffill().fillna("") for row in self.sheet.header]
+        rows = [row[series].tolist() for row in filled]
         if len(rows) == 1:
             rows = fields.split_names(own) or rows
         kinds = max(rows, key=lambda row: sum(map(fields.is_field, row)), default=own)
@@ -219,7 +222,8 @@ class Interpreter:
         )
         if (copies := cells.duplicated()).any():
             self.notes.add(
-                f"Skipped {counted(int(copies.sum()), 'repeated line')}, from line {copies.idxmax()}."
+                f"Skipped {counted(int(copies.sum()), 'repeated line')}, from line "
+                f"{copies.idxmax()}."
             )
             cells = cells[~copies]
         if (clash := cells.duplicated(["date", "asset"])).any():
@@ -228,4 +232,10 @@ class Interpreter:
                 f"Line {clash.idxmax()} gives {ticker} a second value for {row_name(date)}."
             )
         wide = cells.pivot(index="date", columns="asset", values="value")
+        spelling = wide.columns.str.normalize("NFKC").str.casefold().str.strip(". ")
+        if (alike := spelling.duplicated(keep=False)).any():
+            self.notes.add(
+                "These names differ only in spelling, and were kept as separate assets: "
+                f"{listed(wide.columns[alike])}."
+            )
         return wide[tickers.unique().tolist()].rename_axis(index=dates.name, columns=None)

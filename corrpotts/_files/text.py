@@ -47,9 +47,10 @@ def decode(content: bytes, encoding: str | None, notes: Notes) -> str:
     except (UnicodeError, LookupError) as error:
         raise InputError(f"The file is not {chosen} text ({error}). Set encoding=.") from error
     text = (text if text.isascii() else text.translate(INVISIBLE)).rstrip("\x1a\0")
-    if "\0" in text or text.lstrip().startswith(
-        ("<?xml", "<!DOCTYPE", "<html", "%PDF", '{"', "[{")
-    ):
+    if "\0" in text:
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise InputError(f"Line {line} holds a null byte: the file is damaged, or is not text.")
+    if text.lstrip().startswith(("<?xml", "<!DOCTYPE", "<html", "%PDF", '{"', "[{")):
         raise InputError("The file is not delimited text, Excel, Parquet or netCDF.")
     return text
 
@@ -63,7 +64,13 @@ def _encoding(content: bytes, notes: Notes) -> str:
         return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
     try:
         content.decode()
-    except UnicodeDecodeError:
+    except UnicodeDecodeError as error:
+        lenient = content.decode(errors="replace")
+        if len(re.findall(r"[^\0-\x7f\ufffd]", lenient)) > 2 * lenient.count("\ufffd"):
+            line = content.count(b"\n", 0, error.start) + 1
+            raise InputError(
+                f"The file is UTF-8 but for a stray byte in line {line}. Mend it, or set encoding=."
+            ) from error
         guess = _code_page(content)
         notes.add(
             f"The file is not UTF-8 and was read as {guess}. If names look wrong, set encoding=."

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from corrpotts._analysis.spectra import leading_modes
+from corrpotts._fit.orientation import orientation
 from corrpotts._models.gaussian import Gaussian
 from corrpotts._models.market import GivenFactors
 from corrpotts._plugins.contracts import Model, Sampler
@@ -50,6 +51,15 @@ class Annealer:
         self, matrix: Floats, n_obs: float, candidates: list[Candidate], key: int, workers: int = 1
     ) -> Iterator[Floats]:
         """One matrix after another, for sorted candidates. `key` picks the random streams."""
+        signs = None if self.model else orientation(matrix, n_obs)
+        if signs is None:
+            return self._estimates(matrix, n_obs, candidates, key, workers)
+        turned = self._estimates(matrix * signs * signs[:, None], n_obs, candidates, key, workers)
+        return (estimate * signs * signs[:, None] for estimate in turned)
+
+    def _estimates(
+        self, matrix: Floats, n_obs: float, candidates: list[Candidate], key: int, workers: int
+    ) -> Iterator[Floats]:
         modes = leading_modes(matrix, min(max(c.factors for c in candidates), len(matrix) - 1))
         for factors, group in groupby(candidates, lambda candidate: candidate.factors):
             family = list(group)

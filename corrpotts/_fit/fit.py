@@ -23,12 +23,12 @@ from corrpotts._result.layout import dataset
 from corrpotts._run import search
 from corrpotts._run.chain import Plan, Snapshot
 from corrpotts._run.driver import Run
-from corrpotts._run.sample import check_run_memory
+from corrpotts._run.sample import check_run_memory, run_workers
 from corrpotts._run.system import System
 from corrpotts._runtime.options import number, whole
 from corrpotts._runtime.progress import progress_bar
 from corrpotts._runtime.seeds import resolve_seed, stream
-from corrpotts._runtime.threads import THREADS_FROM, resolve_workers, serial_blas
+from corrpotts._runtime.threads import serial_blas
 from corrpotts._types import Floats, OnInvalid, Seed
 
 FOLD_CHAINS, FINAL_CHAINS = 3, 10  # short anneals behind each estimate
@@ -119,7 +119,7 @@ def fit(
     size, n_obs = len(measured.assets), measured.n_obs
     check_run_memory(size, chains, 1, kept, 1)
     scale = _scale(measured)
-    workers = resolve_workers(workers, size >= THREADS_FROM)
+    workers = run_workers(workers, outside or Gaussian(), size)
 
     # Estimates come from anneals of a few sweeps, which only the default moves can manage.
     annealer = Annealer(outside, resolve(Sampler, "auto"), FOLD_CHAINS, seed)

@@ -76,7 +76,7 @@ def _from_rows(values: Floats, weights: Floats | None, mapping: Mapping, held: s
     if 2 <= seen.sum() < len(seen):
         train, rows = train[np.ix_(seen, seen)], rows[:, seen]
     if len(rows) > rows.shape[1]:
-        rows = np.linalg.qr(rows, mode="r")
+        rows = np.asarray(np.linalg.qr(rows, mode="r"))
     return Fold(semidefinite(_completed(train)), effective_count(rest_weights), rows)
 
 

@@ -1,4 +1,4 @@
-"""Choosing the mixture of estimates, and the model whose clusters are reported, on held-out rows."""
+"""Choosing on held-out rows: the mixture of estimates, and the model that gives the clusters."""
 
 from collections.abc import Callable
 from dataclasses import dataclass

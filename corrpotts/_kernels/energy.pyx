@@ -3,16 +3,31 @@
 cimport cython
 from cpython.pycapsule cimport PyCapsule_GetContext, PyCapsule_GetName, PyCapsule_GetPointer
 
+cimport numpy as cnp
+from libc.string cimport memcpy
+
 import numpy as np
+
+cnp.import_array()
+
+
+cdef object copied(double *values, cnp.npy_intp count):
+    """A copy, since the callable may keep or overwrite it. A memoryview would cost far more."""
+    array = cnp.PyArray_SimpleNew(1, &count, cnp.NPY_DOUBLE)
+    memcpy(cnp.PyArray_DATA(array), values, count * sizeof(double))
+    return array
 
 
 cdef void trampoline(double *n, double *c, double *out, intptr_t count, void *data) noexcept with gil:
     cdef Energy energy = <Energy>data
+    cdef cnp.ndarray found
     try:
-        # Copies, since the callable may keep or overwrite its arguments.
-        np.asarray(<double[:count]>out)[:] = energy.owner(
-            np.array(<double[:count]>n), np.array(<double[:count]>c)
+        found = cnp.PyArray_FROM_OTF(
+            energy.owner(copied(n, count), copied(c, count)), cnp.NPY_DOUBLE, cnp.NPY_ARRAY_IN_ARRAY
         )
+        if cnp.PyArray_SIZE(found) != count:
+            raise ValueError("A model's energy must return one value for each cluster.")
+        memcpy(out, cnp.PyArray_DATA(found), count * sizeof(double))
     except BaseException as error:
         energy.error = error
         energy.failed = True

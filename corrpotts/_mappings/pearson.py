@@ -31,7 +31,7 @@ class Pearson(Mapping):
             variance = squares - total**2 / count
             matrix = (x.T @ x - total * total.T / count) / np.sqrt(variance * variance.T)
         doubtful = (variance <= CANCELLED * squares) & (count > 0)
-        for i in np.flatnonzero(doubtful.any(axis=1)):
+        for i in np.flatnonzero(doubtful.any(axis=1)).tolist():
             others = np.flatnonzero(doubtful[i])
             matrix[i, others] = matrix[others, i] = _pair_by_pair(values, weights, i, others)
         return matrix

@@ -83,8 +83,8 @@ class Registry:
     def _enter(self, kind: str, plugin: Any, origin: str) -> str | None:
         if not (inspect.isclass(plugin) and issubclass(plugin, KINDS[kind])):
             return f"{plugin!r} is not a subclass of corrpotts.{kind.title()}"
-        if inspect.isabstract(plugin):
-            return f"{plugin.__name__} does not define {listed(plugin.__abstractmethods__)}"
+        if lacking := getattr(plugin, "__abstractmethods__", ()):
+            return f"{plugin.__name__} does not define {listed(lacking)}"
         name = getattr(plugin, "name", None)
         if not (isinstance(name, str) and name):
             return f"{plugin.__name__} has no name"

@@ -96,12 +96,14 @@ def render(result: xr.Dataset, title: str) -> str:
     if "time" in result.dims:
         findings = words.history_findings(result)
         findings.append(
-            f"The rest describes the last window, which ends at {row_name(result.get_index('time')[-1])}."
+            "The rest describes the last window, which ends at "
+            f"{row_name(result.get_index('time')[-1])}."
         )
         figures = [
             (
                 _picture(plot.timeline, result, True),
-                "Each asset's cluster through time. A cluster keeps its colour; grey is unclustered and white absent.",
+                "Each asset's cluster through time. A cluster keeps its colour; grey is "
+                "unclustered and white absent.",
                 True,
             )
         ]

@@ -17,28 +17,35 @@ def findings(result: xr.Dataset) -> list[str]:
     data = f"{counted(size, 'asset')} over {attrs['n_obs']:,.0f} observations"
     if attrs["kind"] == "undress":
         return [
-            f"The correlations of {data} were undressed by the {attrs['method']} method at β = {attrs['beta']:g}."
+            f"The correlations of {data} were undressed by the {attrs['method']} method at "
+            f"β = {attrs['beta']:g}."
         ]
     labels = labels_of(result)
     n = np.bincount(labels)
     count, inside = int((n > 1).sum()), int(n[n > 1].sum())
-    extent = f"{counted(count, 'cluster')}, which hold{'s' * (count == 1)} {inside:,} of them; the largest has {n.max():,}"
+    extent = (
+        f"{counted(count, 'cluster')}, which hold{'s' * (count == 1)} {inside:,} of them; the "
+        f"largest has {n.max():,}"
+    )
     if "confidence" not in result:
         where = "found" if "cluster" in result else f"at β = {result['beta'].max().item():g}"
         return [
             f"Among {data}, the partition of lowest energy {where} has {extent}.",
-            "These clusters are not screened, and some may be noise: fit reports only significant ones.",
+            "These clusters are not screened, and some may be noise: fit reports only "
+            "significant ones.",
         ]
     lines = [f"Among {data}, no cluster stands out from sampling noise."]
     if count:
         sure = (result["confidence"].to_numpy()[n[labels] > 1] >= SURE).mean()
         lines = [
             f"{data} form {extent}.",
-            f"{sure:.0%} of the clustered assets are placed with a confidence of {SURE:.0%} or more.",
+            f"{sure:.0%} of the clustered assets are placed with a confidence of {SURE:.0%} "
+            "or more.",
         ]
     if factors := attrs["factors"]:
         lines.append(
-            f"The clusters are those that remain once {counted(factors, 'common factor')} {'is' if factors == 1 else 'are'} taken out."
+            f"The clusters are those that remain once {counted(factors, 'common factor')} "
+            f"{'is' if factors == 1 else 'are'} taken out."
         )
     elif attrs["model"] == "gaussian":
         lines.append("No common factor was taken out.")
@@ -55,7 +62,8 @@ def findings(result: xr.Dataset) -> list[str]:
         ]
         against = f", against {' and '.join(others)}" if others else ""
         lines.append(
-            f"On held-out rows the undressed matrix has a loss of {attrs['held_out_loss']:.3f}{against} (lower is better)."
+            "On held-out rows the undressed matrix has a loss of "
+            f"{attrs['held_out_loss']:.3f}{against} (lower is better)."
         )
     return lines
 
@@ -64,7 +72,8 @@ def history_findings(history: xr.Dataset) -> list[str]:
     first, last = (row_name(time) for time in history.get_index("time")[[0, -1]])
     counts = [len(np.unique(row[row >= 0])) for row in history["identity"].to_numpy()]
     lines = [
-        f"{counted(history.sizes['time'], 'window')} of {history.attrs['window']} rows, ending from {first} to {last}, "
+        f"{counted(history.sizes['time'], 'window')} of {history.attrs['window']} rows, "
+        f"ending from {first} to {last}, "
         f"hold {min(counts)} to {max(counts)} clusters each."
     ]
     if np.isfinite(turnover := history["turnover"].to_numpy()).any():
@@ -73,7 +82,8 @@ def history_findings(history: xr.Dataset) -> list[str]:
             counted(events.count(kind), kind) for kind in ("birth", "death", "merge", "split")
         )
         lines.append(
-            f"From one window to the next, {np.nanmean(turnover):.0%} of the clustered assets change cluster, with {tally}."
+            f"From one window to the next, {np.nanmean(turnover):.0%} of the clustered "
+            f"assets change cluster, with {tally}."
         )
     return lines
 
@@ -85,7 +95,8 @@ def convergence(result: xr.Dataset) -> str:
         return f"The chains agree ({figures})."
     if "confidence" in result and np.isfinite(ess):
         return (
-            f"The chains have not converged ({figures}): several partitions fit about equally well. The "
+            f"The chains have not converged ({figures}): several partitions fit about "
+            "equally well. The "
             "matrix does not rest on them, and their differences lower the confidence, which more "
             "sweeps and chains would make more exact."
         )

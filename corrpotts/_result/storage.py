@@ -119,7 +119,8 @@ def encode(result: xr.Dataset) -> xr.Dataset:
 
 def decode(stored: xr.Dataset) -> xr.Dataset:
     result = stored.drop_encoding()
-    for holder in (result, *result.variables.values()):
+    holders: list[Any] = [result, *result.variables.values()]
+    for holder in holders:
         holder.attrs = {
             k: v.item() if isinstance(v, np.generic) else v for k, v in holder.attrs.items()
         }

@@ -18,17 +18,18 @@ from corrpotts._data.frames import as_dates, asset_names
 from corrpotts._data.table import dropping, note_prices, observations
 from corrpotts._errors import InputError, Notes, counted, listed, warn
 from corrpotts._fit.fit import MATRICES, fit
+from corrpotts._models.gaussian import Gaussian
 from corrpotts._plugins.contracts import Mapping, Model, Plugin, Sampler
 from corrpotts._plugins.registry import describe, resolve
 from corrpotts._rolling.history import History
 from corrpotts._rolling.store import StoredHistory, stored_attrs
 from corrpotts._rolling.windows import Job, fit_window
+from corrpotts._run.sample import run_workers
 from corrpotts._runtime.executors import share
 from corrpotts._runtime.memory import check_memory
 from corrpotts._runtime.options import whole
 from corrpotts._runtime.progress import progress_bar
 from corrpotts._runtime.seeds import resolve_seed
-from corrpotts._runtime.threads import THREADS_FROM, resolve_workers
 from corrpotts._types import OnInvalid, PathLike, Seed
 
 PLUGINS: dict[str, Any] = {"model": Model, "mapping": Mapping, "sampler": Sampler}
@@ -104,11 +105,13 @@ def rolling(
     frame, weights, notes = _table(data, dropping(on_invalid), weights)
     if not min_obs <= window <= len(frame):
         raise InputError(
-            f"window must be from min_obs, {min_obs}, to the data's {len(frame)} rows, not {window}."
+            f"window must be from min_obs, {min_obs}, to the data's {len(frame)} rows, not "
+            f"{window}."
         )
     job = Job(frame.to_numpy(), frame.index, frame.columns, weights, window, min_obs, seed, options)
     ends, size = range(window, len(frame) + 1, step), len(job.assets)
-    workers = min(resolve_workers(workers, size >= THREADS_FROM), len(ends))
+    model = options["model"] if isinstance(options["model"], Model) else Gaussian()
+    workers = min(run_workers(workers, model, size), len(ends))
     in_flight = 8 if executor is not None else workers * (MATRICES + 8)
     check_memory(8.0 * in_flight * size**2, f"Fitting windows of {size:,} assets", "Lower workers.")
 
@@ -182,5 +185,6 @@ def _fill(history: History, executor: Any, workers: int, progress: bool | None) 
     if new := history.attrs["noted_windows"] - noted:
         example = history.attrs["window_notes"].splitlines()[0]
         warn(
-            f"The data needed attention in {counted(new, 'window')}, as attrs['window_notes'] lists. {example}"
+            f"The data needed attention in {counted(new, 'window')}, as "
+            f"attrs['window_notes'] lists. {example}"
         )

@@ -96,7 +96,7 @@ def ground_state(
         data, mapping, weights=weights, halflife=halflife, on_invalid=on_invalid, workers=workers
     )
     system = System.of(chosen, measured.matrix, measured.n_obs)
-    workers = min(run_workers(workers, system), restarts)
+    workers = min(run_workers(workers, chosen, len(system)), restarts)
     check_run_memory(len(system), workers, 1, restarts, 1)
     traces = optimise(system, effort, restarts, seed, workers)
     best = traces["energy"].argmin()

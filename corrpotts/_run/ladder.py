@@ -1,5 +1,6 @@
 """The ladder of β. It depends on the data alone, so runs with different seeds can be compared."""
 
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -18,9 +19,10 @@ MAX_RUNGS = 26  # hidden ones
 FLUID = 0.4  # where a larger share of the assets move in a sweep, chains mix without swaps
 
 
-def default_ladder(found: Scales, n_obs: float) -> Floats:
-    """Powers of two from disorder to order, and on to 256 where the likelihood is that sharp."""
-    top = np.ceil(np.log2(min(max(2 * found.bulk, min(n_obs / 2, 256)), n_obs)))
+def default_ladder(found: Scales, n_obs: float, likelihood: bool) -> Floats:
+    """Powers of two from disorder to order; for a likelihood on to 256, but not far past n_obs."""
+    highest = min(max(2 * found.bulk, min(n_obs / 2, 256)), n_obs) if likelihood else 4 * found.bulk
+    top = np.ceil(np.log2(highest))
     return 2.0 ** np.arange(min(np.floor(np.log2(found.onset)), top - 4), top + 1)
 
 
@@ -67,6 +69,6 @@ def tempering_rungs(system: System, sampler: Sampler, betas: Floats, onset: floa
     step = max(RUNG_LENGTH, length[-1] / MAX_RUNGS)
     hidden = [
         np.linspace(start, stop, max(round((stop - start) / step), 1) + 1)[1:-1]
-        for start, stop in zip(marks[:-1], marks[1:], strict=True)
+        for start, stop in pairwise(marks)
     ]
     return np.union1d(betas, np.exp(np.interp(np.concatenate(hidden), length, np.log(grid))))

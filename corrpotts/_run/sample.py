@@ -11,6 +11,7 @@ from corrpotts._analysis.thermal import advice, summarise
 from corrpotts._correlation.from_table import measure
 from corrpotts._errors import InputError, warn
 from corrpotts._kernels.partition import CACHED_FROM
+from corrpotts._models.gaussian import Gaussian
 from corrpotts._plugins.compiled import compiled_energy
 from corrpotts._plugins.contracts import Mapping, Model, Sampler
 from corrpotts._plugins.registry import describe, resolve
@@ -23,15 +24,15 @@ from corrpotts._run.system import System
 from corrpotts._runtime.memory import check_memory
 from corrpotts._runtime.options import one_of, whole
 from corrpotts._runtime.seeds import resolve_seed, stream
-from corrpotts._runtime.threads import THREADS_FROM, resolve_workers, serial_blas
+from corrpotts._runtime.threads import resolve_workers, serial_blas
 from corrpotts._types import Ints, OnInvalid, PathLike, Seed
 
+THREADS_FROM = 100  # assets; below this a sweep is too short to outweigh the GIL
 SHORTEST_LADDER = 5
 
 
-def run_workers(workers: int | None, system: System) -> int:
-    compiled = compiled_energy(system.model) is not None
-    return resolve_workers(workers, compiled and len(system) >= THREADS_FROM)
+def run_workers(workers: int | None, model: Model, n_assets: int) -> int:
+    return resolve_workers(workers, compiled_energy(model) is not None and n_assets >= THREADS_FROM)
 
 
 def check_run_memory(n_assets: int, chains: int, betas: int, sweeps: int, rungs: int) -> None:
@@ -149,7 +150,8 @@ def sample(
 
     system = System.of(chosen, measured.matrix, measured.n_obs)
     spin, scales = _initial_spin(init, system, measured.assets), search.scales(system)
-    betas = ladder.default_ladder(scales, measured.n_obs) if betas is None else betas
+    if betas is None:
+        betas = ladder.default_ladder(scales, measured.n_obs, isinstance(chosen, Gaussian))
     attrs = describe("model", chosen) | describe("sampler", mover)
     start = init if isinstance(init, str) else "annealed" if init is None else "labels"
     numbers = {"seed": seed, "chains": chains, "warmup": warmup, "thin": thin, "init": start}
@@ -178,7 +180,7 @@ def sample(
         if saver:
             saver.write(run, settings, measured.matrix, measured.assets, last)
 
-    run.finish(run_workers(workers, system), executor, progress, after_round)
+    run.finish(run_workers(workers, chosen, size), executor, progress, after_round)
     summary = summarise(run.traces, betas)
     if message := advice(summary, betas, chains, tempered):
         warn(message)

@@ -53,7 +53,7 @@ class System:
         return len(self.couplings)
 
     def partition(self, rng: np.random.Generator, spin: Ints | None = None) -> Partition:
-        """Without `spin`, every asset is alone if there are labels enough, else placed at random."""
+        """Without `spin`, each asset is alone if there are labels enough, else at random."""
         if spin is None:
             enough = self.n_labels >= len(self)
             spin = np.arange(len(self)) if enough else rng.integers(self.n_labels, size=len(self))

@@ -13,8 +13,6 @@ from threadpoolctl import ThreadpoolController
 
 from corrpotts._runtime.options import whole
 
-THREADS_FROM = 100  # assets; below this a sweep is too short to outweigh the GIL
-
 T = TypeVar("T")
 R = TypeVar("R")
 

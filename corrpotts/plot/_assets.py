@@ -103,7 +103,7 @@ def timeline(history: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     ax = prepared(ax, title="Clusters through time", xlabel="end of the window")
     ax.imshow(image[order], aspect="auto", interpolation="nearest")
     times = history.get_index("time")
-    ticks = MaxNLocator(5, integer=True).tick_values(0, max(len(times) - 1, 1)).astype(int)
+    ticks = np.array(MaxNLocator(5, integer=True).tick_values(0, max(len(times) - 1, 1)), int)
     ticks = ticks[(ticks >= 0) & (ticks < len(times))]
     ax.set_xticks(ticks, [row_name(time) for time in times[ticks]], fontsize=8, parse_math=False)
     _name_assets(ax.yaxis, history.get_index("asset")[order])

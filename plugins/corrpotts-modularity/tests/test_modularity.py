@@ -1,0 +1,35 @@
+import numpy as np
+import pytest
+from corrpotts_modularity import Modularity
+
+import corrpotts as cp
+from corrpotts.testing import check_model
+
+MARKET = cp.simulate([20, 20, 20], 1.0, n_obs=500, market=0.4, rng=0)
+
+
+def test_conforms():
+    check_model("modularity")
+    check_model(Modularity(market=False))
+
+
+def test_energy_is_minus_the_modularity_of_exact_blocks():
+    labels = np.repeat([0, 1], 10)
+    matrix = 0.2 + 0.3 * (labels[:, None] == labels) + 0.5 * np.eye(20)
+    # The one group mode has the eigenvalue 3.5 and the entries ±1/√20.
+    expected = 2 * 100 * 3.5 / 20 / matrix.sum()
+    data = cp.from_matrix(matrix, n_obs=1000)
+    assert cp.energy(data, labels, model="modularity") == pytest.approx(-expected)
+
+
+def test_fit_by_name_finds_sectors_under_a_market():
+    result = cp.fit(MARKET["returns"], model="modularity", rng=0)
+    assert result.attrs["model"] == "modularity"
+    assert result["cluster"].values.tolist() == MARKET["cluster"].values.tolist()
+
+
+@pytest.mark.filterwarnings("ignore::corrpotts.CorrpottsWarning")
+def test_the_default_ladder_spans_its_transition():
+    run = cp.sample(MARKET["returns"], model="modularity", sweeps=50, rng=0)
+    assert run["persistence"][0] < 0.2
+    assert run["persistence"][-1] > 0.9

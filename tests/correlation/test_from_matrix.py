@@ -1,0 +1,41 @@
+import numpy as np
+import pytest
+from helpers import assert_correlation, planted
+
+import corrpotts as cp
+
+DATA = planted([3, 2], 1.0, 100)[0]
+MATRIX = DATA.corr()
+
+
+@pytest.mark.parametrize(
+    "given", [MATRIX.astype("float32"), MATRIX + 4e-16 * np.eye(5), DATA.cov(), MATRIX.iloc[::-1]]
+)
+def test_accepted_and_made_exact(given):
+    found = cp.from_matrix(given, n_obs=100)
+    assert_correlation(found)
+    assert found["asset"].values.tolist() == MATRIX.columns.tolist()
+    np.testing.assert_allclose(found, MATRIX, atol=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("upper", "lower", "message"), [(1.15, 1.15, "is 1.15"), (0.2, 0.6, "not symmetric")]
+)
+def test_the_faulty_pair_is_named(upper, lower, message):
+    given = MATRIX.copy()
+    given.loc["A1", "A3"], given.loc["A3", "A1"] = upper, lower
+    with pytest.raises(cp.InputError, match=message) as caught:
+        cp.from_matrix(given, n_obs=100)
+    assert "A1 and A3" in str(caught.value)
+
+
+def test_one_triangle_is_enough():
+    np.testing.assert_allclose(cp.from_matrix(MATRIX.where(np.tri(5) > 0), n_obs=100), MATRIX)
+
+
+def test_a_slice_of_a_correlation_is_data_too():
+    names = ["A4", "A0", "A1"]
+    part = cp.correlate(DATA).sel(asset=names, asset_other=names)
+    np.testing.assert_allclose(
+        cp.fit(part, rng=0)["covariance"].values.diagonal(), DATA[names].var()
+    )

@@ -1,0 +1,118 @@
+"""Every move against the Gibbs measure over labellings, by enumeration of seven assets."""
+
+import numpy as np
+import pytest
+from helpers import block_energy, planted, quiet
+
+import corrpotts as cp
+from corrpotts._kernels import vector
+from corrpotts.testing import check_sampler
+
+
+class MergeSplitAlone(cp.Sampler):
+    name = "merge_split"
+
+    def sweep(self, state, beta):
+        state.merge_split(beta, 8)
+
+
+class ShortlistAlone(cp.Sampler):
+    name = "shortlist"
+
+    def sweep(self, state, beta):
+        state.heatbath(beta, shortlist=True)
+
+
+class Tempered(cp.Sampler):
+    name = "tempered"
+    tempering = True
+
+    def sweep(self, state, beta):
+        state.metropolis(beta)
+
+
+class InPython(cp.Sampler):
+    name = "python"
+
+    def sweep(self, state, beta):
+        for asset, label in enumerate(state.rng.integers(state.n_labels, size=state.n_assets)):
+            if beta * state.change(asset, label) < state.rng.standard_exponential():
+                state.move(asset, label)
+
+
+class TooCold(cp.Sampler):
+    name = "too_cold"
+
+    def sweep(self, state, beta):
+        state.heatbath(1.1 * beta)
+
+
+class OverPartitions(cp.Sampler):
+    """Counts all empty labels as one, which is the measure over partitions."""
+
+    name = "over_partitions"
+
+    def sweep(self, state, beta):
+        for asset in range(state.n_assets):
+            used = np.unique(np.delete(state.spin, asset))
+            labels = [*used, *np.setdiff1d(np.arange(state.n_labels), used)[:1]]
+            scores = [-beta * state.change(asset, label) for label in labels]
+            state.move(asset, labels[np.argmax(scores + state.rng.gumbel(size=len(labels)))])
+
+
+@pytest.fixture(params=vector.PATHS)
+def path(request):
+    before = vector.current_path()
+    vector.use_path(request.param)
+    yield request.param
+    vector.use_path(before)
+
+
+@pytest.mark.parametrize(
+    "sampler",
+    ["auto", "heatbath", "metropolis", MergeSplitAlone, ShortlistAlone, Tempered, InPython],
+)
+def test_sampler_is_exact(sampler):
+    check_sampler(sampler)
+
+
+@pytest.mark.parametrize(("sampler", "sweeps"), [(TooCold, 4000), (OverPartitions, 320)])
+def test_the_harness_rejects_a_biased_sampler(sampler, sweeps):
+    with pytest.raises(AssertionError, match="not exact"):
+        check_sampler(sampler, sweeps=sweeps)
+
+
+@quiet
+@pytest.mark.parametrize("sampler", ["auto", "heatbath", "metropolis"])
+def test_running_energies_match_a_recomputation(sampler):
+    data = planted([25, 12, 6, 3, 1, 1], 0.4, 200)[0] * np.where(np.arange(48) % 9, 1, -1)
+    run = cp.sample(data, beta=[10, 30], sweeps=50, thin=61, chains=1, sampler=sampler, rng=0)
+    matrix = data.corr().to_numpy()
+    expected = [block_energy(matrix, spin) for spin in run["spin"].values.reshape(-1, 48)]
+    np.testing.assert_allclose(run["energy"].values.ravel(), expected, atol=1e-10)
+    counts = np.apply_along_axis(np.bincount, -1, run["spin"].values, minlength=48)
+    assert (run["n_clusters"].values == (counts > 0).sum(axis=-1)).all()
+    assert (run["largest_cluster"].values == counts.max(axis=-1)).all()
+
+
+def test_each_cpu_path_has_the_energy_of_the_formula(path):
+    from corrpotts._plugins.compiled import energy_function
+
+    rng = np.random.default_rng(0)
+    n = rng.integers(2, 5000, 1003).astype(float)
+    rho = rng.uniform(-0.1, 0.999, len(n))
+    c = n + rho * (n * n - n)
+    with np.errstate(invalid="ignore"):
+        formula = 0.5 * (np.log(c / n) + (n - 1) * np.log((n * n - c) / (n * n - n)))
+    found = energy_function(cp.Gaussian())(n, c)
+    np.testing.assert_allclose(found, np.where(rho > 0, formula, 0), rtol=1e-9, atol=1e-11)
+
+
+@quiet
+def test_each_cpu_path_gives_one_result_for_a_seed(path):
+    data = planted([30, 20, 10], 0.3, 300)[0]
+    options = {"beta": [10, 40], "sweeps": 30, "warmup": 20, "rng": 0}
+    found = cp.sample(data, **options), cp.correlate(data.round(3), mapping="kendall")
+    vector.use_path(vector.PATHS[0])
+    assert found[0].identical(cp.sample(data, **options))
+    assert found[1].identical(cp.correlate(data.round(3), mapping="kendall"))

@@ -1,0 +1,71 @@
+"""On a real cluster of worker processes, on loopback."""
+
+import os
+import signal
+import time
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import pytest
+import xarray as xr
+from click.testing import CliRunner
+from distributed import Client, LocalCluster
+from helpers import planted, quiet
+from outside import CompiledInertia
+
+import corrpotts as cp
+from corrpotts._cli.main import main
+
+pytestmark = quiet
+DATA = planted([6, 5, 4], 1.5, 400)[0]
+OPTIONS = {"window": 100, "step": 100, "rng": 0}
+
+
+@pytest.fixture(scope="module")
+def client():
+    settings = {
+        "n_workers": 2,
+        "threads_per_worker": 1,
+        "host": "127.0.0.1",
+        "dashboard_address": "127.0.0.1:0",
+    }
+    with LocalCluster(**settings) as cluster, Client(cluster, set_as_default=False) as connected:
+        yield connected
+
+
+def test_rolling_and_sample_equal_a_local_run(client):
+    assert cp.rolling(DATA, executor=client, **OPTIONS).identical(cp.rolling(DATA, **OPTIONS))
+    options = {"beta": [4, 16], "sweeps": 90, "warmup": 30, "rng": 0}
+    assert cp.sample(DATA, executor=client, **options).identical(cp.sample(DATA, **options))
+
+
+def test_plugins_reach_the_workers(client):
+    @cp.register
+    class Squared(cp.Mapping):
+        name = "squared"
+
+        def correlate(self, values, weights, workers):
+            return cp.correlate(values).values ** 2
+
+    options = OPTIONS | {"model": CompiledInertia(0.5), "mapping": "squared"}
+    assert cp.rolling(DATA, executor=client, **options).identical(cp.rolling(DATA, **options))
+
+
+def test_the_command_line_takes_a_scheduler(client):
+    DATA.to_csv("returns.csv")
+    arguments = (
+        f"rolling returns.csv --window 100 --step 100 --scheduler {client.scheduler.address}"
+    )
+    assert CliRunner().invoke(main, arguments).exit_code == 0
+    xr.testing.assert_equal(cp.load("out/result.nc"), cp.rolling(DATA, **OPTIONS))
+
+
+def test_a_killed_worker_changes_nothing(client):
+    options, victim = OPTIONS | {"step": 10}, next(iter(client.run(os.getpid).values()))
+    with ThreadPoolExecutor(1) as background:
+        running = background.submit(cp.rolling, DATA, executor=client, store="store", **options)
+        while not running.done() and not Path("store/correlation/c/2").exists():
+            time.sleep(0.005)
+        assert not running.done()
+        os.kill(victim, signal.SIGKILL)
+        xr.testing.assert_equal(running.result(), cp.rolling(DATA, **options))
