@@ -14,7 +14,7 @@ FORWARDED = ("model", "mapping", "factors", "beta", "blend", "shrinkage", "halfl
 
 def validated(estimator: Any, X: Any, transposed: bool = False) -> pd.DataFrame:
     """Observations × assets, by scikit-learn's rules, with the names that X came with."""
-    rows, columns = (MIN_ASSETS, MIN_ROWS) if transposed else (MIN_ROWS, MIN_ASSETS)
+    rows, columns = (MIN_ASSETS, 2) if transposed else (MIN_ROWS, MIN_ASSETS)
     values = validate_data(
         estimator,
         X,
@@ -34,10 +34,8 @@ def validated(estimator: Any, X: Any, transposed: bool = False) -> pd.DataFrame:
     return (table if table.index.is_unique else table.reset_index(drop=True)).T
 
 
-def fit_estimator(estimator: Any, data: Any) -> xr.Dataset:
-    options = {
-        name: value for name, value in estimator.get_params(deep=False).items() if name in FORWARDED
-    }
+def fit_estimator(estimator: Any, data: Any, **options: Any) -> xr.Dataset:
+    options |= {k: v for k, v in estimator.get_params(deep=False).items() if k in FORWARDED}
     return fit(
         data, rng=estimator.random_state, workers=estimator.n_jobs, progress=False, **options
     )

@@ -5,7 +5,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from corrpotts._errors import InputError, require
+from corrpotts._errors import InputError, require, warn
 
 require("sklearn", "sklearn")
 
@@ -21,6 +21,8 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from corrpotts._analysis.partitions import by_size
 from corrpotts._correlation.from_matrix import from_matrix
+from corrpotts._data.faults import MIN_ROWS
+from corrpotts._data.frames import asset_names
 from corrpotts._estimators import fit_estimator, validated
 from corrpotts._plugins.contracts import Mapping, Model
 from corrpotts._runtime.options import one_of, whole
@@ -172,7 +174,11 @@ class PottsAgglomeration(ClassNamePrefixFeaturesOutMixin, TransformerMixin, _All
 
 
 class PottsClustering(ClusterMixin, _AllowsGaps):
-    """Clusters the rows by their correlation across the columns, of which it needs at least 3.
+    """Clusters the rows by their correlation across the columns.
+
+    A row that is constant or has fewer than 3 values has no usable correlation: it gets a label of
+    its own, with a warning. So this fails scikit-learn's `check_clustering`, whose points have two
+    coordinates, and no other of its checks.
 
     Parameters
     ----------
@@ -190,6 +196,7 @@ class PottsClustering(ClusterMixin, _AllowsGaps):
     ----------
     labels_ : ndarray of shape (n_samples,)
     result_ : xarray.Dataset
+        Of the usable rows; None if X has only two columns.
 
     Examples
     --------
@@ -225,12 +232,23 @@ class PottsClustering(ClusterMixin, _AllowsGaps):
     def fit(self, X: Any, y: Any = None) -> Self:
         """Fit to samples × features, or to a precomputed matrix."""
         if one_of("metric", self.metric, ["correlation", "precomputed"]) == "correlation":
-            data: Any = validated(self, X, transposed=True)
-        elif (n_obs := self.n_obs or getattr(X, "attrs", {}).get("n_obs")) is None:
+            return self._fit_rows(validated(self, X, transposed=True))
+        if (n_obs := self.n_obs or getattr(X, "attrs", {}).get("n_obs")) is None:
             raise InputError("A precomputed matrix needs n_obs, the observations behind it.")
-        else:
-            validate_data(self, X, ensure_all_finite="allow-nan")
-            data = from_matrix(getattr(X, "T", X), n_obs=n_obs)  # labels follow the rows
-        self.result_ = fit_estimator(self, data)
+        validate_data(self, X, ensure_all_finite="allow-nan")
+        matrix = from_matrix(getattr(X, "T", X), n_obs=n_obs)  # labels follow the rows
+        self.result_: Any = fit_estimator(self, matrix)
         self.labels_ = _cut(self.result_, self.n_clusters)
+        return self
+
+    def _fit_rows(self, table: Any) -> Self:
+        names = asset_names(table.columns)
+        labels, self.result_ = len(names) + np.arange(len(names)), None
+        if len(table) < MIN_ROWS:
+            warn("Across two columns every correlation is 1 or -1, so no row is clustered.")
+        else:
+            self.result_ = fit_estimator(self, table, on_invalid="drop")
+            usable = names.get_indexer(self.result_.get_index("asset"))
+            labels[usable] = _cut(self.result_, self.n_clusters)
+        self.labels_ = np.unique(labels, return_inverse=True)[1]
         return self

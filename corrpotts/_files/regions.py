@@ -186,7 +186,7 @@ def _width(header: list[Row], body: list[Row], notes: Notes) -> int:
 
 
 def find_table(rows: list[Row], notes: Notes) -> Sheet:
-    rows = _without_margins(rows)
+    rows = _without_comments(_without_margins(rows))
     date = _date_column(rows) if rows else None
     start = _first_data_row(rows, date) if rows else 0
     if start >= len(rows):
@@ -232,6 +232,15 @@ def _without_margins(rows: list[Row]) -> list[Row]:
         return rows
     left = min(next(k for k, cell in enumerate(row.cells) if cell) for row in rows)
     return [Row(row.line, row.cells[left:]) for row in rows]
+
+
+def _without_comments(rows: list[Row]) -> list[Row]:
+    """Of the leading lines that start with #, the last stays if it has to be the header."""
+    count = next((k for k, row in enumerate(rows) if not row.cells[0].startswith("#")), 0)
+    if not count:
+        return rows
+    numbers, words = _numbers(rows[count])
+    return rows[count - (numbers >= words and not is_date_name(rows[count].cells[0])) :]
 
 
 def from_frame(frame: pd.DataFrame) -> Sheet:

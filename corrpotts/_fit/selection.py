@@ -7,9 +7,9 @@ import numpy as np
 
 from corrpotts._correlation.definite import definite
 from corrpotts._correlation.measured import Measured
-from corrpotts._fit.candidates import BLOCKS, POSTERIOR, SAMPLE, Annealer, Candidate
+from corrpotts._fit.candidates import BLOCKS, FACTORS, POSTERIOR, SAMPLE, Annealer, Candidate
 from corrpotts._fit.folds import FOLDS, Fold, folds
-from corrpotts._fit.stacking import HeldOut, best_weights
+from corrpotts._fit.stacking import HeldOut, best_weights, mean_loss
 from corrpotts._runtime.seeds import stream
 from corrpotts._runtime.threads import thread_map
 from corrpotts._types import Bools, Floats
@@ -18,6 +18,9 @@ from corrpotts._undressers.shrinkage import shrink_around
 SCORED_PAIRS = 9e6  # folds × N²: a fold of many assets is dear, and scores precisely enough alone
 FURTHER_FACTORS = 0.25  # of what clusters gain; more, and one factor is too few to see them
 FOLD_STREAM = 1
+IDENTITY = Candidate(0, 0.0, FACTORS)
+TIE = 0.01  # share of the gain over the identity within which two losses count as equal
+TIE_ASSETS = 400  # with fewer, the loss tells shrinkages apart more sharply
 
 
 @dataclass(frozen=True)
@@ -65,7 +68,13 @@ def choose(
     shares = [(np.ones(len(kinds), bool), 1.0)]
     if blend is not None:
         shares = [(kinds == BLOCKS, blend), ((kinds != BLOCKS) & (kinds != SAMPLE), 1 - blend)]
-    weights, loss = best_weights(list(scored), allowed, shares, workers)
+    weights = best_weights(list(scored), allowed, shares, workers)
+    loss = mean_loss(scored, weights)
+    gain = float(np.mean([(fold.test**2).sum() / fold.size / 2 for fold in scored])) - loss
+    belief = _belief(gain, measured, int(allowed.sum()))
+    if blend is None and IDENTITY in candidates and belief < 0.99:
+        weights = belief * weights + (1 - belief) * np.array([c == IDENTITY for c in candidates])
+        loss = mean_loss(scored, weights)
 
     def shrunk(k: int) -> HeldOut:
         target = definite(scored[k].mixture(weights))
@@ -74,12 +83,27 @@ def choose(
         return HeldOut(pair, 2, splits[k].test)
 
     if shrinkage != 0:
-        pairs, both = thread_map(shrunk, range(len(makers)), workers), np.ones(2, bool)
+        pairs = thread_map(shrunk, range(len(makers)), workers)
         if shrinkage is None:
-            shrinkage = float(best_weights(pairs, both, [(both, 1.0)], workers)[0][1])
-        loss = float(np.mean([pair.loss(np.array([1 - shrinkage, shrinkage])) for pair in pairs]))
+            tie = TIE * gain * min(len(measured.matrix) / TIE_ASSETS, 1)
+            shrinkage = round(belief * _most_shrinkage(pairs, tie, workers), 2)
+        loss = mean_loss(pairs, np.array([1 - shrinkage, shrinkage]))
     reported = _reported(candidates, np.where(allowed, losses, np.inf))
     return Choice(candidates, losses, weights, shrinkage, loss, reported)
+
+
+def _belief(gain: float, measured: Measured, candidates: int) -> float:
+    """The share of a gain over the identity that is not luck: half a nat for each free weight."""
+    size = len(measured.matrix)
+    luck = min(candidates - 1, size * (size - 1) / 2) / 2 / (size * measured.n_obs)
+    return 1 - luck / gain if gain > luck else 0.0
+
+
+def _most_shrinkage(pairs: list[HeldOut], tie: float, workers: int) -> float:
+    """The largest that ties with the best, since the whole sample deserves more than a fold's."""
+    levels = np.linspace(1, 0, 11)
+    losses = np.array(thread_map(lambda s: mean_loss(pairs, np.array([1 - s, s])), levels, workers))
+    return float(levels[(losses <= losses.min() + max(tie, 0)).argmax()])
 
 
 def _without_false_market(candidates: list[Candidate], losses: Floats) -> Bools:

@@ -1,4 +1,9 @@
-"""The mixture of matrices with the best held-out Gaussian likelihood."""
+"""The mixture of matrices that does best on held-out rows.
+
+The score is the Gaussian likelihood, plus a little of the log-variance of the minimum-variance
+portfolio. The likelihood weighs all N directions alike, and many mixtures tie on it; the second
+term settles the tie by the one direction that portfolios lean on most.
+"""
 
 from collections.abc import Iterable
 from typing import Any
@@ -14,7 +19,8 @@ RIDGE = 1e-5  # keeps the loss finite for a singular candidate, and covers float
 HOPELESS = 1e6  # the loss of a matrix that is not definite even so
 MAX_STEPS = 30
 NEGLIGIBLE = 1e-4
-RISK_WEIGHT, RISK_ASSETS = 0.03, 400
+RISK_WEIGHT = 0.15
+RISK_ASSETS = 400  # with fewer, a portfolio's variance is too noisy to count in full
 
 
 def _pack(matrix: Floats) -> Floats:
@@ -77,8 +83,8 @@ class HeldOut:
 
 def best_weights(
     folds: list[HeldOut], allowed: Bools, shares: list[tuple[Bools, float]], workers: int
-) -> tuple[Floats, float]:
-    """Weights and their loss. Each of `shares` is a group of candidates and its total weight."""
+) -> Floats:
+    """Each of `shares` is a group of candidates and its total weight."""
     groups = [(members & allowed, total) for members, total in shares if total > 0]
     free = np.any([members for members, _ in groups], axis=0)
     start = np.sum([members * total / members.sum() for members, total in groups], axis=0)
@@ -105,5 +111,8 @@ def best_weights(
         constraints={"type": "eq", "fun": lambda x: sums @ x - totals, "jac": lambda x: sums},
         options={"maxiter": MAX_STEPS, "ftol": 1e-4},
     )
-    weights = expand(np.where(found.x > NEGLIGIBLE, found.x, 0))
-    return weights, float(found.fun) / 30
+    return expand(np.where(found.x > NEGLIGIBLE, found.x, 0))
+
+
+def mean_loss(folds: Iterable[HeldOut], weights: Floats) -> float:
+    return float(np.mean([fold.loss(weights) for fold in folds]))

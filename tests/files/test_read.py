@@ -65,6 +65,7 @@ TEXTS = {
     "declared separator": "sep=;\n" + TABLE.to_csv(sep=";"),
     "titles": "Prices, daily\nRows,4\n2018-06-15\n\n" + PLAIN,
     "comments": "# a, b, c, d, e, f\n" + PLAIN,
+    "commented header": "# by hand\n#" + PLAIN,
     "footer": PLAIN + "Total,1,2,3\n\nSource: somewhere\n",
     "blank rows": "\n,,,\n".join([HEADER, *LINES]),
     "trailing separators": PLAIN.replace("\n", ",,\n"),

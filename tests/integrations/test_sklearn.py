@@ -11,8 +11,7 @@ from sklearn.utils.estimator_checks import check_estimator
 from corrpotts.sklearn import PottsAgglomeration, PottsClustering, PottsCovariance
 
 DATA, LABELS = planted([6, 5, 4], 1.5, 200)
-TWO_FEATURES = "the check's rows have two features, across which every correlation is 1 or -1"
-UNAVOIDABLE = dict.fromkeys([], TWO_FEATURES)
+UNAVOIDABLE = {"check_clustering": "across two features every correlation is 1 or -1"}
 
 
 @quiet
@@ -54,6 +53,12 @@ def test_rows_and_precomputed_matrices_are_clustered():
     precomputed = PottsClustering(metric="precomputed", n_obs=200, random_state=0)
     assert precomputed.fit_predict(DATA.corr()).tolist() == LABELS.tolist()
     assert precomputed.set_params(n_clusters=7).fit(DATA.corr().values).labels_.max() == 6
+
+
+def test_a_row_without_a_correlation_gets_a_label_of_its_own():
+    with pytest.warns(UserWarning, match="constant value: A0"):
+        labels = PottsClustering(random_state=0).fit_predict(DATA.assign(A0=1.0).T)
+    assert labels.tolist() == [3, *LABELS[1:]]
 
 
 @pytest.mark.parametrize("module", ["sklearn", "skfolio"])
