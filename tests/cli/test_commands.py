@@ -92,19 +92,21 @@ def test_help_and_import_load_nothing_heavy():
 
 
 @pytest.mark.parametrize(
-    ("name", "assets"),
+    ("name", "assets", "option"),
     [
-        ("exports/49_Industry_Portfolios.CSV", 49),
-        ("exports/eurofxref-hist.csv", 41),
-        ("exports/long_ohlcv_stocks.csv", 6),
-        ("exports/pypfopt_stock_prices.csv", 20),
-        ("exports/yfinance_multiheader.csv", 7),
-        ("eurostoxx_2000/prices.csv.gz", 50),
-        ("nci60/values.csv.gz", 64),
+        ("exports/49_Industry_Portfolios.CSV", 49, ""),
+        ("exports/eurofxref-hist.csv", 40, "--on-invalid drop"),  # the kroon's rate never moved
+        ("exports/long_ohlcv_stocks.csv", 6, ""),
+        ("exports/pypfopt_stock_prices.csv", 20, ""),
+        ("exports/yfinance_multiheader.csv", 7, ""),
+        ("eurostoxx_2000/prices.csv.gz", 50, ""),
+        ("nci60/values.csv.gz", 64, "--input values"),
     ],
 )
-def test_real_files_need_no_option(name, assets):
-    command("fit", real(name))
+def test_real_files_need_at_most_the_option_that_was_named(name, assets, option):
+    if option:
+        assert option in command("fit", real(name), code=1)
+    command("fit", real(name), *option.split())
     found = cp.load("out/result.nc")
     assert found.sizes["asset"] == assets
     assert_correlation(found["correlation"])

@@ -146,7 +146,5 @@ def test_a_store_of_format_1_opens_and_resumes():
     shutil.unpack_archive(Path(__file__).parents[1] / "result/format_1/store.zip", "store")
     stored = cp.load("store")
     assert stored["identity"].values.tolist() == [[0, 0, 0, 1, 1]] * 2
-    data = pd.read_csv(
-        "store/rows.csv", index_col=0, parse_dates=True, float_precision="round_trip"
-    )
+    data = cp.read(shutil.move("store/rows.csv", "."))
     assert cp.rolling(data, window=40, step=40, store="store").sizes["time"] == 3
