@@ -1,0 +1,57 @@
+"""Other estimators of a correlation matrix, and other clusterings. Each takes rows × assets."""
+
+import igraph
+import leidenalg
+import numpy as np
+from bahc import BAHC
+from scipy.cluster.hierarchy import fcluster, linkage
+from sklearn.cluster import HDBSCAN
+from sklearn.covariance import ledoit_wolf
+
+from corrpotts._undressers.shrinkage import quadratic_inverse
+
+NEIGHBOURS = 10
+
+
+def standard(rows):
+    return (rows - rows.mean(axis=0)) / np.maximum(rows.std(axis=0), 1e-12)
+
+
+def linear_shrinkage(rows):
+    return ledoit_wolf(standard(rows))[0]
+
+
+def nonlinear_shrinkage(rows):
+    values, vectors = np.linalg.eigh(np.corrcoef(rows.T))
+    return (vectors * quadratic_inverse(values, len(rows))) @ vectors.T
+
+
+def clipping(rows):
+    """The eigenvalues below the Marchenko-Pastur edge are replaced by their mean."""
+    values, vectors = np.linalg.eigh(np.corrcoef(rows.T))
+    noise = values < (1 + np.sqrt(rows.shape[1] / len(rows))) ** 2
+    return (vectors * np.where(noise, values[noise].mean(), values)) @ vectors.T
+
+
+def bahc(rows, order=1, bootstraps=20):
+    options = {"method": "no-neg", "filter_type": "correlation", "seed": 0}
+    return BAHC(rows.T, order, bootstraps, **options).filter_matrix()
+
+
+def ward(rows, count):
+    return fcluster(linkage(standard(rows).T, "ward"), count, "maxclust")
+
+
+def hdbscan(rows):
+    labels = HDBSCAN(min_cluster_size=3, copy=True).fit_predict(standard(rows).T)
+    return np.where(labels < 0, -1 - np.arange(len(labels)), labels)
+
+
+def leiden(rows):
+    """Modularity on the graph that joins each asset to its most correlated ones."""
+    matrix = np.corrcoef(rows.T)
+    np.fill_diagonal(matrix, 0)
+    near = matrix >= np.sort(matrix, axis=1)[:, [-NEIGHBOURS]]
+    graph = igraph.Graph.Weighted_Adjacency(matrix.clip(0) * (near | near.T), mode="upper")
+    method = leidenalg.ModularityVertexPartition
+    return np.array(leidenalg.find_partition(graph, method, weights="weight", seed=0).membership)
