@@ -98,9 +98,9 @@ class PottsAccessor:
         """Peaks over β in the energy's variance and the specific heat, with the β on each side."""
         signals = ("energy_variance", "specific_heat")
         result = self._result
-        expect(result, *signals)
-        values = {name: np.atleast_1d(result[name].to_numpy()) for name in signals}
-        return structure.transitions(values, np.atleast_1d(result["beta"].to_numpy()))
+        expect(result, *signals, "ess")
+        betas, ess, *values = (np.atleast_1d(result[name]) for name in ("beta", "ess", *signals))
+        return structure.transitions(dict(zip(signals, values, strict=True)), betas, ess)
 
     def persistence(self, lags: Any = None) -> pd.DataFrame:
         """χ(τ), by lag and β: of the pairs together in a sweep, the share together τ later."""

@@ -8,6 +8,8 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from types import ModuleType
 
+INSIDE = ("corrpotts", "contextlib")  # the entry points are wrapped in a context manager
+
 _collected: ContextVar[list[str] | None] = ContextVar("collected", default=None)
 
 
@@ -29,7 +31,7 @@ def warn(message: str) -> None:
         collected.append(message)
         return
     frame, level = inspect.currentframe(), 1
-    while frame and frame.f_globals.get("__name__", "").partition(".")[0] == "corrpotts":
+    while frame and frame.f_globals.get("__name__", "").partition(".")[0] in INSIDE:
         frame, level = frame.f_back, level + 1
     warnings.warn(message, CorrpottsWarning, stacklevel=level)
 

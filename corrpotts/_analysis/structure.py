@@ -9,7 +9,7 @@ from corrpotts._models.gaussian import Gaussian
 from corrpotts._types import Floats, Ints
 
 TYPICAL_MEMBERS = 5
-PROMINENCE = 0.1  # of a peak's height
+PROMINENCE = (0.1, 0.6)  # the least and most of its height that a peak is asked to stand out by
 
 
 def typical_first(couplings: Floats, members: Ints) -> Ints:
@@ -49,10 +49,12 @@ def power_laws(table: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(fits, laws, ["exponent", "standard_error", "prefactor"])
 
 
-def transitions(signals: dict[str, Floats], betas: Floats) -> pd.DataFrame:
+def transitions(signals: dict[str, Floats], betas: Floats, ess: Floats) -> pd.DataFrame:
     order, rows = np.argsort(betas), []
+    # Three standard errors of the difference between two sampled variances.
+    needed = np.clip(3 * np.sqrt(4 / np.fmax(ess[order], 1)), *PROMINENCE)
     for name, values in signals.items():
         values = values[order]
-        for k in find_peaks(values, 0.01 * values.max(), prominence=PROMINENCE * values)[0]:
+        for k in find_peaks(values, 0.01 * values.max(), prominence=needed * values)[0]:
             rows.append((name, *betas[order][[k, k - 1, k + 1]], values[k]))
     return pd.DataFrame(rows, columns=["signal", "beta", "lower", "upper", "height"])

@@ -1,7 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import planted
+from helpers import noise, planted, quiet
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.cluster import hierarchy
@@ -76,3 +76,10 @@ def test_spectrum_of_a_block():
 def test_the_accessor_names_what_a_result_lacks(run):
     with pytest.raises(cp.InputError, match="needs covariance"):
         run.potts.covariance()
+
+
+@quiet
+def test_noise_has_no_transition():
+    ladder = np.geomspace(4, 256, 13)
+    run = cp.sample(noise(1599, 100), beta=ladder, sweeps=100, warmup=20, chains=2, rng=0)
+    assert run.potts.transitions().empty

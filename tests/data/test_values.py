@@ -170,3 +170,9 @@ def test_every_form_of_table_works_saves_and_reloads(form):
     assert found["cluster"].values.tolist() == labels.tolist()
     cp.save(found, "result.nc")
     assert cp.load("result.nc").identical(found)
+
+
+def test_a_warning_points_at_the_callers_line():
+    with pytest.warns(cp.CorrpottsWarning) as caught:
+        cp.correlate({"A": [1, 3, 2, 4], "B": [1, 3, 2, 4]})
+    assert caught[0].filename == __file__
