@@ -1,8 +1,8 @@
 """Making a matrix a correlation matrix: symmetric, with a unit diagonal, and definite."""
 
 import numpy as np
-from scipy.linalg import lapack
 
+from corrpotts._kernels.linear import cholesky
 from corrpotts._types import Floats
 
 ROUNDING = 1e-10  # an eigenvalue this little below 0 is 0
@@ -21,7 +21,7 @@ def exceeds(matrix: Floats, floor: float) -> bool:
     """Whether every eigenvalue is above `floor`, at a tenth of the cost of finding them."""
     shifted = np.array(matrix.T, order="F")
     shifted[np.diag_indices(len(matrix))] -= floor
-    return lapack.dpotrf(shifted, lower=True, clean=False, overwrite_a=True)[1] == 0
+    return cholesky(shifted)
 
 
 def raise_eigenvalues(matrix: Floats, floor: float) -> Floats:

@@ -69,12 +69,12 @@ def choose(
     if blend is not None:
         shares = [(kinds == BLOCKS, blend), ((kinds != BLOCKS) & (kinds != SAMPLE), 1 - blend)]
     weights = best_weights(list(scored), allowed, shares, workers)
-    loss = mean_loss(scored, weights)
+    loss = mean_loss(scored, weights, workers)
     gain = float(np.mean([(fold.test**2).sum() / fold.size / 2 for fold in scored])) - loss
     belief = _belief(gain, measured, int(allowed.sum()))
     if blend is None and IDENTITY in candidates and belief < 0.99:
         weights = belief * weights + (1 - belief) * np.array([c == IDENTITY for c in candidates])
-        loss = mean_loss(scored, weights)
+        loss = mean_loss(scored, weights, workers)
 
     def shrunk(k: int) -> HeldOut:
         target = definite(scored[k].mixture(weights))
@@ -87,7 +87,7 @@ def choose(
         if shrinkage is None:
             tie = TIE * gain * min(len(measured.matrix) / TIE_ASSETS, 1)
             shrinkage = round(belief * _most_shrinkage(pairs, tie, workers), 2)
-        loss = mean_loss(pairs, np.array([1 - shrinkage, shrinkage]))
+        loss = mean_loss(pairs, np.array([1 - shrinkage, shrinkage]), workers)
     reported = _reported(candidates, np.where(allowed, losses, np.inf))
     return Choice(candidates, losses, weights, shrinkage, loss, reported)
 
@@ -101,9 +101,12 @@ def _belief(gain: float, measured: Measured, candidates: int) -> float:
 
 def _most_shrinkage(pairs: list[HeldOut], tie: float, workers: int) -> float:
     """The largest that ties with the best, since the whole sample deserves more than a fold's."""
-    levels = np.linspace(1, 0, 11)
-    losses = np.array(thread_map(lambda s: mean_loss(pairs, np.array([1 - s, s])), levels, workers))
-    return float(levels[(losses <= losses.min() + max(tie, 0)).argmax()])
+    levels, losses = np.linspace(1, 0, 11), [np.inf]
+    for level in levels:
+        losses.append(mean_loss(pairs, np.array([1 - level, level]), workers))
+        if losses[-1] > losses[-2]:  # past the minimum
+            break
+    return float(levels[np.argmax(np.array(losses[1:]) <= min(losses) + max(tie, 0))])
 
 
 def _without_false_market(candidates: list[Candidate], losses: Floats) -> Bools:

@@ -1,9 +1,9 @@
 """Nonlinear shrinkage of the sample correlation around a Potts estimate."""
 
 import numpy as np
-from scipy.linalg import eigh
 
 from corrpotts._correlation.definite import definite, unit_diagonal
+from corrpotts._kernels.linear import generalised_eigenvalues
 from corrpotts._plugins.contracts import Ensemble, Undresser
 from corrpotts._types import Floats
 from corrpotts._undressers.posterior import PosteriorMean
@@ -30,7 +30,8 @@ def quadratic_inverse(values: Floats, n_obs: float) -> Floats:
 def shrink_around(target: Floats, sample: Floats, n_obs: float) -> Floats:
     """Whiten the sample by a definite target, shrink its eigenvalues, and colour it again."""
     # The generalised eigenvectors v have v' target v = 1, so target v undoes the whitening.
-    values, vectors = eigh(sample, target, check_finite=False)
+    vectors = np.array(sample.T, order="F")
+    values = generalised_eigenvalues(vectors, np.array(target.T, order="F"))
     coloured = target @ vectors
     del vectors
     coloured *= np.sqrt(quadratic_inverse(values, n_obs))

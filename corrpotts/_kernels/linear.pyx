@@ -1,0 +1,84 @@
+"""LAPACK and BLAS without the GIL, which scipy's own wrappers hold, so that threads gain.
+
+Arrays are in Fortran order and are overwritten. Of a square one only the lower triangle counts.
+"""
+
+from scipy.linalg.cython_blas cimport dsyrk, dtrmm, dtrsm
+from scipy.linalg.cython_lapack cimport dlauum, dpotrf, dsygvd, dtrtri
+
+import numpy as np
+
+cdef double ONE = 1, MINUS_ONE = -1
+
+
+def cholesky(double[::1, :] a):
+    """A becomes L, where A = L L'. Returns whether A is definite."""
+    cdef int n = a.shape[0], failed
+    with nogil:
+        dpotrf("L", &n, &a[0, 0], &n, &failed)
+    return not failed
+
+
+def invert(double[::1, :] a):
+    """L becomes its inverse."""
+    cdef int n = a.shape[0], failed
+    with nogil:
+        dtrtri("L", "N", &n, &a[0, 0], &n, &failed)
+
+
+def divide(double[::1, :] rows, double[::1, :] a):
+    """Each row x becomes the solution y of L y = x."""
+    cdef int m = rows.shape[0], n = rows.shape[1]
+    with nogil:
+        dtrsm("R", "L", "T", "N", &m, &n, &ONE, &a[0, 0], &n, &rows[0, 0], &m)
+
+
+def multiply(double[::1, :] rows, double[::1, :] a, bint transposed):
+    """X becomes X L, or X L'."""
+    cdef int m = rows.shape[0], n = rows.shape[1]
+    cdef char form = b"T" if transposed else b"N"
+    with nogil:
+        dtrmm("R", "L", &form, "N", &m, &n, &ONE, &a[0, 0], &n, &rows[0, 0], &m)
+
+
+def subtract_squares(double[::1, :] a, double[::1, :] rows):
+    """L becomes L'L − X'X."""
+    cdef int m = rows.shape[0], n = rows.shape[1], failed
+    with nogil:
+        dlauum("L", &n, &a[0, 0], &n, &failed)
+        dsyrk("L", "T", &n, &m, &MINUS_ONE, &rows[0, 0], &m, &ONE, &a[0, 0], &n)
+
+
+def generalised_eigenvalues(double[::1, :] a, double[::1, :] b):
+    """The ascending λ of A v = λ B v. A becomes the vectors, with v' B v = 1."""
+    cdef int n = a.shape[0], form = 1, failed
+    cdef int floats = 1 + 6 * n + 2 * n * n + 64 * n, ints = 3 + 5 * n  # with room for blocking
+    cdef double[::1] values = np.empty(n), work = np.empty(floats)
+    cdef int[::1] places = np.empty(ints, np.intc)
+    with nogil:
+        dsygvd(
+            &form, "V", "L", &n, &a[0, 0], &n, &b[0, 0], &n, &values[0],
+            &work[0], &floats, &places[0], &ints, &failed,
+        )
+    if failed:
+        raise np.linalg.LinAlgError(f"The generalised eigenproblem failed with code {failed}.")
+    return np.asarray(values)
+
+
+def pack(const double[::1, :] a, float[::1] packed):
+    """The triangle, column after column."""
+    cdef Py_ssize_t i, j, start = 0, n = a.shape[0]
+    with nogil:
+        for j in range(n):
+            for i in range(j, n):
+                packed[start + i] = <float>a[i, j]
+            start += n - j - 1
+
+
+def unpack(const float[::1] packed, double[::1, :] a):
+    cdef Py_ssize_t i, j, start = 0, n = a.shape[0]
+    with nogil:
+        for j in range(n):
+            for i in range(j, n):
+                a[i, j] = packed[start + i]
+            start += n - j - 1
