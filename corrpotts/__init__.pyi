@@ -1,6 +1,5 @@
 from . import plot as plot
 from . import testing as testing
-from ._analysis.partitions import overlap as overlap
 from ._correlation.from_matrix import from_matrix as from_matrix
 from ._correlation.from_table import correlate as correlate
 from ._data.returns import to_returns as to_returns
@@ -8,6 +7,7 @@ from ._errors import CorrpottsWarning as CorrpottsWarning
 from ._errors import InputError as InputError
 from ._files.read import read as read
 from ._fit.fit import fit as fit
+from ._maths.partitions import overlap as overlap
 from ._models.gaussian import Gaussian as Gaussian
 from ._models.market import Market as Market
 from ._plugins.contracts import Ensemble as Ensemble

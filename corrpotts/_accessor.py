@@ -9,9 +9,9 @@ import xarray as xr
 
 from corrpotts._analysis import lineage, structure
 from corrpotts._analysis.hierarchy import cluster_linkage
-from corrpotts._analysis.partitions import as_labels, mean_overlap, persistence, spread
-from corrpotts._analysis.spectra import dress, noise_band
 from corrpotts._errors import InputError
+from corrpotts._maths.partitions import as_labels, mean_overlap, persistence, spread
+from corrpotts._maths.spectra import dress, noise_band
 from corrpotts._models.gaussian import Gaussian
 from corrpotts._result.access import expect, labels_of, matrix_of, one_window, trace_at
 from corrpotts._result.layout import TRACES

@@ -19,11 +19,11 @@ from sklearn.base import (
 from sklearn.covariance import EmpiricalCovariance
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from corrpotts._analysis.partitions import by_size
 from corrpotts._correlation.from_matrix import from_matrix
 from corrpotts._data.faults import MIN_ROWS
 from corrpotts._data.frames import asset_names
 from corrpotts._estimators import fit_estimator, validated
+from corrpotts._maths.partitions import by_size
 from corrpotts._plugins.contracts import Mapping, Model
 from corrpotts._runtime.options import one_of, whole
 from corrpotts._types import Floats, Ints, Seed

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from corrpotts._analysis.partitions import match, without_singletons
+from corrpotts._maths.partitions import match, without_singletons
 from corrpotts._types import Bools, Ints
 
 

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from corrpotts._analysis.convergence import MAX_RHAT, MIN_ESS, MIN_SWEEPS, Verdict, judge
-from corrpotts._analysis.partitions import persistence
 from corrpotts._errors import listed
+from corrpotts._maths.partitions import persistence
 from corrpotts._result.layout import TRACES
 from corrpotts._types import Floats
 

@@ -12,11 +12,11 @@ import pandas as pd
 import xarray as xr
 
 import corrpotts as cp
-from corrpotts._analysis.partitions import adjusted_rand
 from corrpotts._cli.inputs import prepare
 from corrpotts._cli.messages import as_flags
 from corrpotts._cli.outputs import Writer, as_csv, as_report, check_folder, write
 from corrpotts._errors import InputError, collect_warnings, require, warn
+from corrpotts._maths.partitions import adjusted_rand
 from corrpotts._plugins.compiled import is_compiled
 from corrpotts._plugins.registry import registry
 from corrpotts._report import words

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from corrpotts._correlation.definite import semidefinite
 from corrpotts._data.table import Table
 from corrpotts._errors import Notes, counted, listed
 from corrpotts._kernels.vector import MAX_RHO
+from corrpotts._maths.definite import semidefinite
 from corrpotts._plugins.contracts import Mapping
 from corrpotts._result.layout import plain, variable
 from corrpotts._types import Bools, Floats

@@ -1,1 +1,1 @@
-"""Tables of observations: validation, returns, weights and simulation."""
+"""Tables of observations: validation, returns and weights."""

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from corrpotts._analysis.spectra import leading_modes
 from corrpotts._fit.orientation import orientation
+from corrpotts._maths.spectra import leading_modes
 from corrpotts._models.gaussian import Gaussian
 from corrpotts._models.market import GivenFactors
 from corrpotts._plugins.contracts import Model, Sampler

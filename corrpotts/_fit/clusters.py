@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from corrpotts._analysis.partitions import spread
 from corrpotts._correlation.measured import Measured
 from corrpotts._fit.evidence import evidence
 from corrpotts._fit.screen import coassignment, confidence
+from corrpotts._maths.partitions import spread
 from corrpotts._run import search
 from corrpotts._run.system import System
 from corrpotts._runtime.seeds import stream

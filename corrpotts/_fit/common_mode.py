@@ -3,10 +3,10 @@
 import numpy as np
 from scipy.sparse import csr_array
 
-from corrpotts._analysis.spectra import leading_modes, noise_band
 from corrpotts._correlation.measured import Measured
 from corrpotts._fit.evidence import evidence
 from corrpotts._kernels.blocks import cluster_sums
+from corrpotts._maths.spectra import leading_modes, noise_band
 from corrpotts._models.gaussian import Gaussian
 from corrpotts._run import search
 from corrpotts._run.system import System

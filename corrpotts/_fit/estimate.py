@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from corrpotts._correlation.definite import definite, exceeds, raise_eigenvalues
 from corrpotts._correlation.measured import Measured
 from corrpotts._fit.candidates import Annealer
 from corrpotts._fit.selection import Choice
+from corrpotts._maths.definite import definite, exceeds, raise_eigenvalues
 from corrpotts._types import Floats
 from corrpotts._undressers.shrinkage import shrink_around
 

@@ -8,13 +8,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
-from corrpotts._analysis.spectra import wishart_root
-from corrpotts._correlation.definite import semidefinite, unit_diagonal
 from corrpotts._correlation.from_table import pairwise
 from corrpotts._correlation.measured import Measured, fill_unknown
 from corrpotts._data.moments import centred, effective_count
 from corrpotts._mappings.pearson import Pearson
 from corrpotts._mappings.ranks import rank_columns
+from corrpotts._maths.definite import semidefinite, unit_diagonal
+from corrpotts._maths.spectra import wishart_root
 from corrpotts._plugins.contracts import Mapping
 from corrpotts._types import Floats
 

@@ -7,8 +7,8 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.special import gammaln, softmax
 
-from corrpotts._analysis.partitions import by_size
 from corrpotts._kernels.blocks import cluster_sums
+from corrpotts._maths.partitions import by_size
 from corrpotts._models.gaussian import Gaussian
 from corrpotts._run.system import cluster_energies
 from corrpotts._types import Floats, Ints

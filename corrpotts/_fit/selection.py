@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from corrpotts._correlation.definite import definite
 from corrpotts._correlation.measured import Measured
 from corrpotts._fit.candidates import BLOCKS, FACTORS, POSTERIOR, SAMPLE, Annealer, Candidate
 from corrpotts._fit.folds import FOLDS, Fold, folds
 from corrpotts._fit.stacking import HeldOut, best_weights, mean_loss
+from corrpotts._maths.definite import definite
 from corrpotts._runtime.seeds import stream
 from corrpotts._runtime.threads import thread_map
 from corrpotts._types import Bools, Floats
@@ -18,6 +18,7 @@ from corrpotts._undressers.shrinkage import shrink_around
 SCORED_PAIRS = 9e6  # folds × N²: a fold of many assets is dear, and scores precisely enough alone
 FURTHER_FACTORS = 0.25  # of what clusters gain; more, and one factor is too few to see them
 FOLD_STREAM = 1
+SCORERS = 2  # threads within one fold; each holds two more matrices
 IDENTITY = Candidate(0, 0.0, FACTORS)
 TIE = 0.01  # share of the gain over the identity within which two losses count as equal
 TIE_ASSETS = 400  # with fewer, the loss tells shrinkages apart more sharply
@@ -58,7 +59,7 @@ def choose(
         fold = makers[k]()
         matrices = annealer.estimates(fold.train, fold.n_obs, candidates, 1 + k, inner)
         held = HeldOut(matrices, len(candidates), fold.test)
-        losses = np.array([held.loss(alone) for alone in np.eye(len(candidates))])
+        losses = np.array(thread_map(held.loss, np.eye(len(candidates)), min(inner, SCORERS)))
         tick()
         return fold, held, losses
 

@@ -4,7 +4,7 @@ Arrays are in Fortran order and are overwritten. Of a square one only the lower 
 """
 
 from scipy.linalg.cython_blas cimport dsyrk, dtrmm, dtrsm
-from scipy.linalg.cython_lapack cimport dlauum, dpotrf, dsygvd, dtrtri
+from scipy.linalg.cython_lapack cimport dlauum, dpotrf, dpstrf, dtrtri
 
 import numpy as np
 
@@ -17,6 +17,16 @@ def cholesky(double[::1, :] a):
     with nogil:
         dpotrf("L", &n, &a[0, 0], &n, &failed)
     return not failed
+
+
+def pivoted_cholesky(double[::1, :] a, double tolerance):
+    """For a semidefinite A: the order of its rows, and how many columns of L are not 0."""
+    cdef int n = a.shape[0], rank, failed
+    cdef int[::1] order = np.empty(n, np.intc)
+    cdef double[::1] work = np.empty(2 * n)
+    with nogil:
+        dpstrf("L", &n, &a[0, 0], &n, &order[0], &rank, &tolerance, &work[0], &failed)
+    return np.asarray(order) - 1, rank
 
 
 def invert(double[::1, :] a):
@@ -47,22 +57,6 @@ def subtract_squares(double[::1, :] a, double[::1, :] rows):
     with nogil:
         dlauum("L", &n, &a[0, 0], &n, &failed)
         dsyrk("L", "T", &n, &m, &MINUS_ONE, &rows[0, 0], &m, &ONE, &a[0, 0], &n)
-
-
-def generalised_eigenvalues(double[::1, :] a, double[::1, :] b):
-    """The ascending λ of A v = λ B v. A becomes the vectors, with v' B v = 1."""
-    cdef int n = a.shape[0], form = 1, failed
-    cdef int floats = 1 + 6 * n + 2 * n * n + 64 * n, ints = 3 + 5 * n  # with room for blocking
-    cdef double[::1] values = np.empty(n), work = np.empty(floats)
-    cdef int[::1] places = np.empty(ints, np.intc)
-    with nogil:
-        dsygvd(
-            &form, "V", "L", &n, &a[0, 0], &n, &b[0, 0], &n, &values[0],
-            &work[0], &floats, &places[0], &ints, &failed,
-        )
-    if failed:
-        raise np.linalg.LinAlgError(f"The generalised eigenproblem failed with code {failed}.")
-    return np.asarray(values)
 
 
 def pack(const double[::1, :] a, float[::1] packed):

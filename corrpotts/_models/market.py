@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from corrpotts._analysis.spectra import leading_modes
+from corrpotts._maths.spectra import leading_modes
 from corrpotts._models.gaussian import Gaussian
 from corrpotts._runtime.options import whole
 from corrpotts._types import Floats

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from corrpotts._analysis.partitions import by_size
 from corrpotts._errors import InputError, listed
+from corrpotts._maths.partitions import by_size
 from corrpotts._runtime.options import number
 from corrpotts._types import Floats, Ints
 

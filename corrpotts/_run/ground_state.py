@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from corrpotts._analysis.partitions import by_size
 from corrpotts._correlation.from_table import measure
+from corrpotts._maths.partitions import by_size
 from corrpotts._plugins.contracts import Mapping, Model
 from corrpotts._plugins.registry import describe, resolve
 from corrpotts._result.layout import dataset

@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from corrpotts._analysis.partitions import as_labels
 from corrpotts._analysis.thermal import advice, summarise
 from corrpotts._correlation.from_table import measure
 from corrpotts._errors import InputError, warn
 from corrpotts._kernels.partition import CACHED_FROM
+from corrpotts._maths.partitions import as_labels
 from corrpotts._models.gaussian import Gaussian
 from corrpotts._plugins.compiled import compiled_energy
 from corrpotts._plugins.contracts import Mapping, Model, Sampler

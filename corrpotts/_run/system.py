@@ -5,11 +5,11 @@ from typing import Any, Self
 
 import numpy as np
 
-from corrpotts._analysis.partitions import as_labels
 from corrpotts._correlation.from_table import measure
 from corrpotts._errors import InputError
 from corrpotts._kernels.blocks import cluster_sums, nearest
 from corrpotts._kernels.partition import Partition
+from corrpotts._maths.partitions import as_labels
 from corrpotts._plugins.compiled import energy_function
 from corrpotts._plugins.contracts import Mapping, Model
 from corrpotts._plugins.registry import name_of, resolve

@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from corrpotts._analysis.partitions import spread
-from corrpotts._analysis.spectra import dress, spectrum_distance
-from corrpotts._correlation.definite import definite
 from corrpotts._errors import InputError
+from corrpotts._maths.definite import definite
+from corrpotts._maths.partitions import spread
+from corrpotts._maths.spectra import dress, spectrum_distance
 from corrpotts._plugins.contracts import Ensemble, Model, Undresser
 from corrpotts._plugins.registry import describe, name_of, resolve
 from corrpotts._result.access import beta_index, expect, matrix_of, one_window, trace_at

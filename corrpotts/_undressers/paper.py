@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from scipy.sparse import coo_array
 
-from corrpotts._analysis.partitions import by_size, match, without_singletons
-from corrpotts._analysis.spectra import dress
-from corrpotts._correlation.definite import definite, unit_diagonal
+from corrpotts._maths.definite import definite, unit_diagonal
+from corrpotts._maths.partitions import by_size, match, without_singletons
+from corrpotts._maths.spectra import dress
 from corrpotts._plugins.contracts import Ensemble, Undresser
 from corrpotts._run.system import cluster_energies
 from corrpotts._types import Floats

@@ -2,17 +2,19 @@
 
 import numpy as np
 
-from corrpotts._correlation.definite import definite, unit_diagonal
-from corrpotts._kernels.linear import generalised_eigenvalues
+from corrpotts._kernels import linear
+from corrpotts._maths.definite import ROUNDING, definite, unit_diagonal
 from corrpotts._plugins.contracts import Ensemble, Undresser
 from corrpotts._types import Floats
 from corrpotts._undressers.posterior import PosteriorMean
+
+NULL = 1e-9  # of the largest eigenvalue
 
 
 def quadratic_inverse(values: Floats, n_obs: float) -> Floats:
     """Ledoit and Wolf's (2022) shrunk eigenvalues, for ascending ones, with the trace kept."""
     size, n_obs = len(values), max(n_obs, 2)
-    rank = min(int((values > 1e-9 * values[-1]).sum()), int(n_obs) - 1)
+    rank = min(int((values > NULL * values[-1]).sum()), int(n_obs) - 1)
     ratio = size / min(n_obs - 1, rank if rank < size else np.inf)
     inverse = 1 / values[size - rank :]
     bandwidth = (min(ratio, 1 / ratio) ** 2 / size) ** 0.35
@@ -27,15 +29,33 @@ def quadratic_inverse(values: Floats, n_obs: float) -> Floats:
     return shrunk * values.sum() / shrunk.sum()
 
 
+def _root(sample: Floats) -> Floats:
+    """Rows x with x'x equal to a semidefinite matrix, as few as its rank."""
+    lower = np.array(sample.T, order="F")
+    order, rank = linear.pivoted_cholesky(lower, ROUNDING)
+    return np.tril(lower[:, :rank])[np.argsort(order)].T
+
+
+def _whitened_products(rows: Floats, target: Floats) -> Floats:
+    root, white = np.array(target.T, order="F"), rows.copy("F")
+    linear.cholesky(root)
+    linear.divide(white, root)
+    return white @ white.T
+
+
 def shrink_around(target: Floats, sample: Floats, n_obs: float) -> Floats:
-    """Whiten the sample by a definite target, shrink its eigenvalues, and colour it again."""
-    # The generalised eigenvectors v have v' target v = 1, so target v undoes the whitening.
-    vectors = np.array(sample.T, order="F")
-    values = generalised_eigenvalues(vectors, np.array(target.T, order="F"))
-    coloured = target @ vectors
-    del vectors
-    coloured *= np.sqrt(quadratic_inverse(values, n_obs))
-    return unit_diagonal(coloured @ coloured.T)
+    """Whiten the sample by a definite target, shrink its eigenvalues, and colour it again.
+
+    The null eigenvalues all shrink to one value, which colours to a multiple of the target. So
+    only the others need vectors, and with few rows that is a far smaller problem.
+    """
+    rows = _root(sample)
+    values, vectors = np.linalg.eigh(_whitened_products(rows, target))
+    shrunk = quadratic_inverse(np.r_[np.zeros(len(sample) - len(values)), values], n_obs)
+    gain = (shrunk[-len(values) :] - shrunk[0]) / np.maximum(values, NULL * values[-1])
+    coloured = vectors.T @ rows
+    del rows, vectors
+    return unit_diagonal((coloured.T * gain) @ coloured + shrunk[0] * target)
 
 
 class Shrinkage(Undresser):

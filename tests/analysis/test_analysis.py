@@ -10,7 +10,7 @@ from sklearn.metrics import adjusted_rand_score
 
 import corrpotts as cp
 from corrpotts._analysis.convergence import ess, rhat
-from corrpotts._analysis.partitions import adjusted_rand
+from corrpotts._maths.partitions import adjusted_rand
 
 
 @settings(derandomize=True, deadline=None, database=None)

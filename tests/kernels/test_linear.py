@@ -4,7 +4,7 @@ from scipy.linalg import eigh
 from scipy.stats import multivariate_normal
 
 from corrpotts._fit.stacking import HOPELESS, RIDGE, HeldOut
-from corrpotts._kernels.linear import generalised_eigenvalues
+from corrpotts._undressers.shrinkage import quadratic_inverse, shrink_around
 
 
 def matrices(size, count):
@@ -32,9 +32,11 @@ def test_an_indefinite_candidate_is_hopeless():
     assert fold.loss(np.ones(1)) == fold.score_and_gradient(np.ones(1))[0] == HOPELESS
 
 
-def test_generalised_eigenvalues_are_scipys():
-    a, b = matrices(40, 2)
-    vectors = a.copy("F")
-    values = generalised_eigenvalues(vectors, b.copy("F"))
-    np.testing.assert_allclose(values, eigh(a, b, eigvals_only=True))
-    np.testing.assert_allclose(a @ vectors, b @ vectors * values, atol=1e-10)
+@pytest.mark.parametrize(("rows", "n_obs"), [(3, 3), (15, 15), (41, 41), (300, 300), (300, 20)])
+def test_shrinkage_in_the_samples_range_equals_the_whole_eigenproblem(rows, n_obs):
+    target = matrices(40, 1)[0]
+    sample = np.corrcoef(np.random.default_rng(1).standard_normal((40, rows)))
+    values, vectors = eigh(sample, target)
+    whole = target @ (vectors * quadratic_inverse(values, n_obs)) @ vectors.T @ target
+    whole /= np.sqrt(np.outer(whole.diagonal(), whole.diagonal()))
+    np.testing.assert_allclose(shrink_around(target, sample, n_obs), whole, atol=1e-7)

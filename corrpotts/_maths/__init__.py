@@ -1,0 +1,1 @@
+"""Operations on plain partitions and matrices, which every later stage uses."""
