@@ -16,7 +16,8 @@ from corrpotts._types import Bools, Floats
 
 RIDGE = 1e-5  # keeps the loss finite for a singular candidate, and covers float32's rounding
 HOPELESS = 1e6  # the loss of a matrix that is not definite even so
-MAX_STEPS = 30
+MAX_STEPS, TOLERANCE = 30, 3e-6
+CURVATURE = 1 / 30  # of the score, on a typical market
 NEGLIGIBLE = 1e-4
 RISK_WEIGHT = 0.15
 RISK_ASSETS = 400  # with fewer, a portfolio's variance is too noisy to count in full
@@ -90,11 +91,19 @@ def best_weights(
         weights[free] = x.clip(0)
         return weights / weights.sum()
 
-    def objective(x: Floats) -> tuple[float, Floats]:
+    def score(x: Floats) -> tuple[float, Floats]:
         parts = thread_map(lambda fold: fold.score_and_gradient(expand(x)), folds, workers)
         loss, gradient = (np.mean(part, axis=0) for part in zip(*parts, strict=True))
-        # The optimiser starts from a unit Hessian, and this is about the loss's curvature.
-        return 30 * float(loss), 30 * gradient[free]
+        return float(loss), gradient[free]
+
+    # The optimiser's first step is the gradient. One that overshoots meets singular mixtures,
+    # and then it needs twice the steps.
+    first = score(start[free])
+    scale = 1 / max(CURVATURE, np.ptp(first[1]))
+
+    def objective(x: Floats) -> tuple[float, Floats]:
+        value, gradient = first if np.array_equal(x, start[free]) else score(x)
+        return scale * value, scale * gradient
 
     sums = np.array([members[free] for members, _ in groups], float)
     totals = np.array([total for _, total in groups])
@@ -105,7 +114,7 @@ def best_weights(
         method="SLSQP",
         bounds=[(0, 1)] * int(free.sum()),
         constraints={"type": "eq", "fun": lambda x: sums @ x - totals, "jac": lambda x: sums},
-        options={"maxiter": MAX_STEPS, "ftol": 1e-4},
+        options={"maxiter": MAX_STEPS, "ftol": scale * TOLERANCE},
     )
     return expand(np.where(found.x > NEGLIGIBLE, found.x, 0))
 
