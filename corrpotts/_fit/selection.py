@@ -7,6 +7,7 @@ import numpy as np
 
 from corrpotts._correlation.measured import Measured
 from corrpotts._fit.candidates import BLOCKS, FACTORS, POSTERIOR, SAMPLE, Annealer, Candidate
+from corrpotts._fit.common_mode import has_common_mode, most_assets_are_linked
 from corrpotts._fit.folds import FOLDS, Fold, folds
 from corrpotts._fit.stacking import HeldOut, best_weights, mean_loss
 from corrpotts._maths.definite import definite
@@ -65,7 +66,7 @@ def choose(
 
     splits, scored, each = zip(*thread_map(estimate, range(len(makers)), workers), strict=True)
     losses, kinds = np.mean(each, axis=0), np.array([c.kind for c in candidates])
-    allowed = _without_false_market(candidates, losses)
+    allowed, reportable = _admitted(measured, candidates, losses)
     shares = [(np.ones(len(kinds), bool), 1.0)]
     if blend is not None:
         shares = [(kinds == BLOCKS, blend), ((kinds != BLOCKS) & (kinds != SAMPLE), 1 - blend)]
@@ -89,7 +90,7 @@ def choose(
             tie = TIE * gain * min(len(measured.matrix) / TIE_ASSETS, 1)
             shrinkage = round(belief * _most_shrinkage(pairs, tie, workers), 2)
         loss = mean_loss(pairs, np.array([1 - shrinkage, shrinkage]), workers)
-    reported = _reported(candidates, np.where(allowed, losses, np.inf))
+    reported = _reported(measured, candidates, np.where(reportable, losses, np.inf))
     return Choice(candidates, losses, weights, shrinkage, loss, reported)
 
 
@@ -110,17 +111,29 @@ def _most_shrinkage(pairs: list[HeldOut], tie: float, workers: int) -> float:
     return float(levels[np.argmax(np.array(losses[1:]) <= min(losses) + max(tie, 0))])
 
 
-def _without_false_market(candidates: list[Candidate], losses: Floats) -> Bools:
-    """Factors are allowed if taking out the top mode predicts better than leaving it in."""
-    factors = np.array([c.factors for c in candidates])
-    plain = np.array([c.kind not in (BLOCKS, SAMPLE) for c in candidates])
+def _admitted(
+    measured: Measured, candidates: list[Candidate], losses: Floats
+) -> tuple[Bools, Bools]:
+    """The candidates that may be mixed, and those that may give the clusters.
+
+    Factors are mixed in if the top mode predicts better than independent clusters do. A mode
+    that is not a market may still do so, but taking it out would take a cluster with it.
+    """
+    factors, kinds = (
+        np.array([c.factors for c in candidates]),
+        np.array([c.kind for c in candidates]),
+    )
+    plain = (kinds != BLOCKS) & (kinds != SAMPLE)
     without, single = plain & (factors == 0), plain & (factors == 1)
     if not (without.any() and single.any()):
-        return np.ones(len(candidates), bool)
-    return (factors == 0) | (losses[single].min() < losses[without].min())
+        return factors >= 0, factors >= 0
+    if market := most_assets_are_linked(measured):
+        single |= kinds == BLOCKS  # the means between clusters are one more way to model it
+    mixed = (factors == 0) | (losses[single].min() < losses[without].min())
+    return mixed, mixed if market else factors == 0
 
 
-def _reported(candidates: list[Candidate], losses: Floats) -> Candidate:
+def _reported(measured: Measured, candidates: list[Candidate], losses: Floats) -> Candidate:
     """The fewest factors under which clusters show: each one more swallows a broad sector."""
     sampled = [k for k, c in enumerate(candidates) if c.kind == POSTERIOR and losses[k] < np.inf]
     sampled = sampled or [k for k, c in enumerate(candidates) if c.kind == BLOCKS]
@@ -132,4 +145,5 @@ def _reported(candidates: list[Candidate], losses: Floats) -> Candidate:
     first = min((k for k in with_factors if k in family), key=losses.__getitem__)
     best = min(with_factors, key=losses.__getitem__)
     gain = losses[family[0]] - losses[first]  # over the factors alone, which sort first
-    return candidates[best if losses[first] - losses[best] > FURTHER_FACTORS * gain else first]
+    better = losses[first] - losses[best] > FURTHER_FACTORS * gain
+    return candidates[best if better and has_common_mode(measured, fewest) else first]

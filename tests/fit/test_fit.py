@@ -162,3 +162,20 @@ def test_kendall_does_not_group_real_stocks_by_their_price_defect():
     labels = found["cluster"].values[defective]
     assert defective.sum() > 20
     assert (labels[:, None] == labels).mean() < 0.25
+
+
+@pytest.mark.parametrize("seed", [0, 5])
+def test_weak_blocks_are_found_under_a_market(seed):
+    data, truth = planted([40, 30, 30, 20, 20, 20, 10, 10, 10, 10], 1 / 9, 250, 0.3, seed)
+    result = cp.fit(data, rng=0)
+    assert result.attrs["factors"] == 1
+    assert adjusted_rand_score(truth, result["cluster"]) > 0.85
+
+
+def test_a_cluster_with_unequal_loadings_is_not_taken_for_a_market():
+    rng, truth = np.random.default_rng(0), np.repeat(range(4), [50, 20, 10, 10])
+    data = rng.normal(size=(500, 4))[:, truth] * rng.uniform(0.4, 1.5, 90)
+    result = cp.fit(data + rng.normal(size=data.shape), rng=0)
+    assert result.attrs["factors"] == 0
+    assert cp.overlap(result["cluster"], truth) == 1
+    assert cp.overlap(truth, result["cluster"]) > 0.45
