@@ -95,8 +95,8 @@ def _validate(given: Any, n_obs: Any, drop: bool, trusted: bool) -> Measured:
             f"{values[i, j]:.6g} one way and {values[j, i]:.6g} the other."
         )
     in_place = trusted or len(values) > LARGEST_CHECKED
-    # The last bit of an entry, which numpy's own corrcoef leaves uneven, is not worth a copy.
-    slack = 1e-15 if len(values) > LARGEST_CHECKED else 0
+    # The last bits of an entry, which a matrix product leaves uneven, are not worth a copy.
+    slack = 1e-12 if len(values) > LARGEST_CHECKED else 0
     exact = max(gap, largest - 1, np.abs(values.diagonal() - 1).max()) <= slack
     if missing or not (in_place and exact):
         measured.matrix = _symmetric(values)

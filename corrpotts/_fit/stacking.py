@@ -36,7 +36,7 @@ class HeldOut:
     def _lower(self, weights: Floats) -> Floats:
         lower, used = np.zeros((self.size, self.size), order="F"), np.flatnonzero(weights)
         span = slice(used[0], used[-1] + 1)
-        linear.unpack(weights[span].astype(np.float32) @ self._packed[span], lower)
+        linear.unpack(np.dot(weights[span].astype(np.float32), self._packed[span]), lower)
         lower[np.diag_indices(self.size)] += RIDGE
         return lower
 
@@ -45,7 +45,7 @@ class HeldOut:
         return lower + np.tril(lower, -1).T
 
     def _loss(self, root_diagonal: Floats, white: Floats) -> float:
-        return float(np.log(root_diagonal).sum() + np.einsum("ti,ti", white, white) / 2) / self.size
+        return float(np.log(root_diagonal).sum() + np.vdot(white.T, white.T) / 2) / self.size
 
     def loss(self, weights: Floats) -> float:
         """The negative log-likelihood for each asset and row, without its constant."""
@@ -99,7 +99,7 @@ def best_weights(
     # The optimiser's first step is the gradient. One that overshoots meets singular mixtures,
     # and then it needs twice the steps.
     first = score(start[free])
-    scale = 1 / max(CURVATURE, np.ptp(first[1]))
+    scale = 1 / max(CURVATURE, float(np.ptp(first[1])))
 
     def objective(x: Floats) -> tuple[float, Floats]:
         value, gradient = first if np.array_equal(x, start[free]) else score(x)

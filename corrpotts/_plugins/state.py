@@ -41,7 +41,7 @@ class State:
 
     @property
     def rng(self) -> np.random.Generator:
-        """The chain's own generator."""
+        """The replica's own generator."""
         return self._partition.rng
 
     def change(self, asset: int, label: int) -> float:

@@ -1,6 +1,7 @@
-"""One chain: a replica for each rung of the ladder, all drawing on one generator."""
+"""One chain: a replica for each rung of the ladder, each with a generator of its own."""
 
 import threading
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -12,11 +13,13 @@ from corrpotts._plugins.state import State
 from corrpotts._result.layout import spin_type
 from corrpotts._run.system import System
 from corrpotts._runtime.seeds import stream
+from corrpotts._runtime.threads import thread_map
 from corrpotts._types import Floats, Ints
 
 # Sweeps between recomputations of the running sums. Straight after one, the spins and the
-# generator are the whole state, so only there can a chain be stored or sent elsewhere.
+# generators are the whole state, so only there can a chain be stored or sent elsewhere.
 BLOCK = 32
+SPINS_A_THREAD = 1500  # fewer are swept sooner than a thread starts
 COUNTS = ("single_tried", "single_taken", "group_tried", "group_taken", "swap_tried", "swap_taken")
 
 
@@ -43,7 +46,7 @@ class Plan:
 class Snapshot:
     step: int
     spin: Ints  # (rung, asset)
-    generator: Any  # the state of its bit generator
+    generators: list[Any]  # the state of each replica's, and last that of the swaps'
     counts: Ints  # (rung, COUNTS)
 
     @classmethod
@@ -52,7 +55,8 @@ class Snapshot:
         if spin is None:
             spin = rng.integers(min(plan.system.n_labels, shape[1]), size=shape)
         counts = np.zeros((shape[0], len(COUNTS)), np.int64)
-        return cls(0, np.broadcast_to(spin, shape), rng.bit_generator.state, counts)
+        generators = [child.bit_generator.state for child in rng.spawn(shape[0] + 1)]
+        return cls(0, np.broadcast_to(spin, shape), generators, counts)
 
 
 def empty_traces(shape: tuple[int, ...], n_assets: int) -> dict[str, Any]:
@@ -70,25 +74,37 @@ def record(traces: dict[str, Any], at: tuple[int, ...], partition: Partition) ->
         trace[at] = getattr(partition, name)
 
 
+def _generator(state: Any) -> np.random.Generator:
+    rng = stream(0)
+    rng.bit_generator.state = state
+    return rng
+
+
 class Chain:
     def __init__(self, plan: Plan, snapshot: Snapshot, traces: dict[str, Any], offset: int = 0):
         """Kept sweep k is written to `traces` at k − `offset`."""
         self.plan, self.snapshot, self.traces, self.offset = plan, snapshot, traces, offset
         self.step, self._counts = snapshot.step, snapshot.counts.copy()
-        self._rng = stream(0)
-        self._rng.bit_generator.state = snapshot.generator
-        self._replicas = [plan.system.partition(self._rng, spin) for spin in snapshot.spin]
+        *own, self._rng = map(_generator, snapshot.generators)
+        self._replicas = list(map(plan.system.partition, own, snapshot.spin))
         self._states = [State(replica) for replica in self._replicas]
 
-    def advance(self, until: int, stop: threading.Event | None = None) -> None:
-        plan, sweep = self.plan, self.plan.sampler.sweep
-        rungs = plan.rungs.tolist()
-        while self.step < until:
-            betas = rungs if 2 * self.step >= plan.warmup else self._annealed()
-            for state, beta in zip(self._states, betas, strict=True):
-                if stop is not None and stop.is_set():
+    def advance(self, until: int, stop: threading.Event, workers: int = 1) -> None:
+        plan, sweep, rungs = self.plan, self.plan.sampler.sweep, self.plan.rungs.tolist()
+        workers = max(min(workers, len(rungs), len(rungs) * len(plan.system) // SPINS_A_THREAD), 1)
+
+        def work_through(waiting: Iterator[tuple[State, float]]) -> None:
+            for state, beta in waiting:
+                if stop.is_set():
                     return
                 sweep(state, beta)
+
+        while self.step < until:
+            betas = rungs if 2 * self.step >= plan.warmup else self._annealed()
+            waiting = iter(list(zip(self._states, betas, strict=True)))
+            thread_map(work_through, [waiting] * workers, workers, on_error=stop.set)
+            if stop.is_set():
+                return
             if plan.sampler.tempering and len(rungs) > 1:
                 self._swap(betas)
             step = self.step + 1
@@ -130,6 +146,6 @@ class Chain:
             replica.refresh()
         self.plan.system.check([replica.energy for replica in self._replicas])
         spin = np.array([replica.spin for replica in self._replicas])
-        self.snapshot = Snapshot(
-            self.step, spin, self._rng.bit_generator.state, self.counts().copy()
-        )
+        generators = [*(replica.rng for replica in self._replicas), self._rng]
+        states = [rng.bit_generator.state for rng in generators]
+        self.snapshot = Snapshot(self.step, spin, states, self.counts().copy())

@@ -81,7 +81,7 @@ class Checkpoint:
             "kind": "checkpoint",
             "seed": settings["seed"],
             "settings": json.dumps(settings),
-            "generators": json.dumps([snapshot.generator for snapshot in snapshots]),
+            "generators": json.dumps([snapshot.generators for snapshot in snapshots]),
         }
         coords = {"asset": assets, "beta": plan.rungs[plan.kept], "rung": plan.rungs}
         save(dataset(variables | {"sample_correlation": matrix}, coords, attrs), self.path)

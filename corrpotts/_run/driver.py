@@ -22,7 +22,7 @@ def _advance_remotely(plan: Plan, task: tuple[int, Snapshot, int]) -> tuple[Any,
     first, last = plan.kept_by(snapshot.step), plan.kept_by(until)
     traces = empty_traces((len(plan.kept), last - first), len(plan.system))
     chain = Chain(plan, snapshot, traces, first)
-    chain.advance(until)
+    chain.advance(until, threading.Event())
     return index, chain.snapshot, chain.counts(), traces
 
 
@@ -87,7 +87,7 @@ class Run:
                 self._chains[index] = Chain(self.plan, self.snapshots[index], own)
             chain = self._chains[index]
             try:
-                chain.advance(until, stop)
+                chain.advance(until, stop, workers // len(self.steps))
             except BaseException:
                 stop.set()
                 raise

@@ -113,7 +113,7 @@ def sample(
     rng : int or numpy.random.Generator, optional
         The seed, given or drawn, is recorded. It fixes the result whatever runs the chains.
     workers : int, optional
-        Threads, each running whole chains. Every core by default.
+        Threads, shared among the chains and then their replicas. Every core by default.
     executor : distributed.Client or concurrent.futures.Executor, optional
         Runs the chains instead of local threads.
     checkpoint : path, optional

@@ -12,13 +12,16 @@ WINDOW, STEP = 252, 21
 
 
 def workers():
-    rolling = partial(cp.rolling, market(300, WINDOW + 23 * STEP, common=0.2), rng=0)
-    times = {f"workers={k}": seconds(partial(rolling, workers=k))[0] for k in (1, 2)}
-    with Client(n_workers=2, threads_per_worker=1, dashboard_address=None) as client:
-        rolling(step=10 * STEP, executor=client)  # the workers' imports are not the windows' cost
-        times["2 Dask processes"] = seconds(partial(rolling, executor=client))[0]
-    rows = [{"run": k, "time (s)": t, "ratio": times["workers=1"] / t} for k, t in times.items()]
-    table("24 windows of 300 assets", rows)
+    data = market(443, WINDOW + 9 * STEP, common=0.2)
+    rolling, warm = partial(cp.rolling, data, rng=0), partial(cp.rolling, data[:, :20])
+    warm()  # imports are not the windows' cost
+    times = {"threads": [seconds(partial(rolling, workers=k))[0] for k in (1, 2)], "Dask": []}
+    for count in (1, 2):
+        with Client(n_workers=count, threads_per_worker=1, dashboard_address=None) as client:
+            warm(executor=client)
+            times["Dask"].append(seconds(partial(rolling, executor=client))[0])
+    rows = [{"on": k, "one (s)": a, "two (s)": b, "ratio": a / b} for k, (a, b) in times.items()]
+    table("Ten windows of 443 assets", rows)
 
 
 def stored(count):
@@ -32,6 +35,7 @@ def memory():
 
 
 def window_cost(size):
+    cp.rolling(market(10, WINDOW))
     with one_thread():
         taken, _ = seconds(partial(cp.rolling, market(size, WINDOW, common=0.2), rng=0, workers=1))
     return {"N": size, "time (s)": taken, "peak memory (GB)": peak_memory() / 1e9}

@@ -39,3 +39,9 @@ def test_a_slice_of_a_correlation_is_data_too():
     np.testing.assert_allclose(
         cp.fit(part, rng=0)["covariance"].values.diagonal(), DATA[names].var()
     )
+
+
+def test_a_large_matrix_with_rounding_errors_is_not_copied():
+    matrix = np.eye(6001)
+    matrix[0, 0], matrix[1, 2], matrix[2, 1] = 1 + 1e-14, 0.5, 0.5 + 1e-14
+    assert np.shares_memory(cp.from_matrix(matrix, n_obs=500).values, matrix)

@@ -136,3 +136,14 @@ def test_progress_is_shown_on_request(market, capsys):
 def test_bad_options_are_named(market, options, message):
     with pytest.raises(cp.InputError, match=message):
         cp.sample(market[0], **options)
+
+
+@quiet
+def test_threads_within_one_chain_change_nothing():
+    data = planted([100, 80, 70, 50], 0.3, 400)[0]
+    ladder = np.geomspace(8, 128, 12)
+    one, two = (
+        cp.sample(data, beta=ladder, chains=1, sweeps=20, warmup=20, rng=0, workers=k)
+        for k in (1, 2)
+    )
+    assert one.identical(two)
