@@ -52,9 +52,9 @@ def _summarise(result: xr.Dataset) -> None:
                 f"{row.Index:7}  {row.size:4}  {row.correlation:11.2f}  "
                 f"{row.confidence:10.2f}  {members}"
             )
-        _say(
-            *[f"and {len(table) - SHOWN_CLUSTERS} smaller ones"] * (len(table) > SHOWN_CLUSTERS), ""
-        )
+        if len(table) > SHOWN_CLUSTERS:
+            _say(f"and {len(table) - SHOWN_CLUSTERS} smaller ones")
+        _say("")
     if notes := result.attrs["notes"].splitlines():
         _say("What was done to the data:", *(f"- {as_flags(note)}" for note in notes))
 

@@ -65,7 +65,9 @@ reading = options(
 )
 modelling = options(
     click.option("--mapping", help="pearson (default), kendall, kendall_a, spearman or a plugin."),
-    click.option("--model", help="gaussian, market or a plugin. Only sample does not choose."),
+    click.option(
+        "--model", help="gaussian, market or a plugin.  [default: auto; gaussian for sample]"
+    ),
     click.option("--halflife", type=float, help="Rows over which the weight of the past halves."),
     click.option("--sampler", help="auto (default), heatbath, metropolis or a plugin."),
     click.option("--sweeps", type=int, help="Sweeps kept for each chain."),

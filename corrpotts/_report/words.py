@@ -96,9 +96,8 @@ def convergence(result: xr.Dataset) -> str:
     if "confidence" in result and np.isfinite(ess):
         return (
             f"The chains have not converged ({figures}): several partitions fit about "
-            "equally well. The "
-            "matrix does not rest on them, and their differences lower the confidence, which more "
-            "sweeps and chains would make more exact."
+            "equally well. The matrix does not rest on them, and their differences lower the "
+            "confidence, which more sweeps and chains would make more exact."
         )
     tempered = result.attrs.get("replicas", 1) > 1 and result.attrs.get("sampler") == "auto"
     return advice(result, result["beta"].to_numpy(), result.sizes["chain"], tempered) or ""

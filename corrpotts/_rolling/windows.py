@@ -65,15 +65,12 @@ def fit_window(job: Job, end: int) -> tuple[dict[str, Any], list[str]]:
     frame = pd.DataFrame(job.values[rows], job.times[rows], job.assets)
     enough = frame.count().to_numpy() >= job.min_obs
     varies = frame.max().to_numpy() > frame.min().to_numpy()
-    notes = [f"Left out for a constant value: {listed(job.assets[enough & ~varies])}."] * int(
-        (enough & ~varies).any()
-    )
+    flat = job.assets[enough & ~varies]
+    notes = [f"Left out for a constant value: {listed(flat)}."] if len(flat) else []
     frame = frame.loc[:, enough & varies]
     if frame.shape[1] < MIN_ASSETS:
-        return found, [
-            *notes,
-            f"Fewer than {MIN_ASSETS} assets have enough rows, so the window is empty.",
-        ]
+        notes.append(f"Fewer than {MIN_ASSETS} assets have enough rows, so the window is empty.")
+        return found, notes
     frame.attrs[LEVELS_MEANT] = True  # the whole table has had that warning
     # By the label and not the position, so that a table which starts later gives the same fit.
     label = hashlib.sha256(str(frame.index[-1]).encode()).digest()
