@@ -1,5 +1,6 @@
 import _thread
 import os
+import signal
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -81,6 +82,15 @@ class Interrupting(cp.Sampler):
         state.heatbath(beta)
 
 
+@pytest.fixture
+def keyboard():
+    """Python's own answer to Ctrl-C, which a job started in the background goes without."""
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, inherited)
+
+
+@pytest.mark.usefixtures("keyboard")
 @pytest.mark.parametrize("workers", [1, 2])
 def test_ctrl_c_keeps_the_sweeps_so_far(market, workers):
     with pytest.warns(cp.CorrpottsWarning) as caught:
