@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from corrpotts._correlation.measured import Measured
-from corrpotts._fit.evidence import evidence
+from corrpotts._fit.evidence import evidence, note_fragile
 from corrpotts._fit.screen import coassignment, confidence
 from corrpotts._maths.partitions import spread
 from corrpotts._run import search
@@ -46,6 +46,7 @@ def report_clusters(
     place = known.place if gaussian else known.hold
     placements = thread_map(place, [best, *minima], workers)
     labels = placements[0].labels
+    note_fragile(measured, labels)
     return {
         "cluster": labels,
         "confidence": confidence(labels, placements),

@@ -2,13 +2,16 @@
 
 import numpy as np
 
+from corrpotts._correlation.from_table import pairwise
 from corrpotts._correlation.measured import Measured
+from corrpotts._errors import counted, listed
 from corrpotts._fit.folds import scores, standardised
-from corrpotts._fit.screen import Evidence
+from corrpotts._fit.screen import Evidence, count_clusters
 from corrpotts._mappings.pearson import Pearson
-from corrpotts._types import Floats
+from corrpotts._types import Floats, Ints
 
 RANK_VARIANCE = np.pi**2 / 9  # of a mapped rank correlation near 0, over Pearson's
+LASTING = 0.6  # of a cluster's correlation, which its normal scores must keep
 
 
 def noise_inflation(measured: Measured) -> float:
@@ -44,3 +47,22 @@ def evidence(measured: Measured, residual: Floats) -> Evidence:
     discounted = np.tanh(np.arctanh(residual.clip(-1 + 1e-12, 1 - 1e-12)) * ratio)
     np.fill_diagonal(discounted, 1)
     return Evidence(residual, discounted, n_obs, share.diagonal().copy())
+
+
+def note_fragile(measured: Measured, labels: Ints) -> None:
+    """Name the clusters that owe their Pearson correlation to a few extreme rows."""
+    if (table := measured.table) is None or not isinstance(measured.mapping, Pearson):
+        return
+    fragile = []
+    for label in range(count_clusters(labels)):
+        members = np.flatnonzero(labels == label)
+        tamed = pairwise(scores(table.values[:, members], None), table.weights, Pearson(), 1)[0]
+        pairs = np.triu(~np.isnan(tamed), 1)
+        if tamed[pairs].sum() < LASTING * measured.matrix[np.ix_(members, members)][pairs].sum():
+            fragile.append(f"{label} ({listed(measured.assets[members], 3)})")
+    if fragile:
+        measured.notes.add(
+            f"A few extreme rows account for much of the correlation in "
+            f"{counted(len(fragile), 'cluster')}: {listed(fragile, 4)}. "
+            'mapping="kendall" is robust to them.'
+        )

@@ -73,6 +73,15 @@ def test_kendall_is_unmoved_by_a_shared_defect():
     assert np.abs(robust["correlation"].values[30, 31:40]).max() < 0.1
 
 
+def test_only_the_cluster_that_rests_on_extreme_rows_is_warned_of():
+    data = planted([15, 15] + [1] * 20, 1.0, 400)[0]
+    data.iloc[100, 30:34] = 0.2
+    data.iloc[:50, 31] = np.nan
+    with pytest.warns(cp.CorrpottsWarning, match=r"in 1 cluster: 2 \(A30, A31, A32 and 1 more"):
+        found = cp.fit(data, rng=0)
+    assert "kendall" in found.attrs["notes"]
+
+
 def test_beats_linear_shrinkage_against_the_truth():
     data, labels = planted([30, 20, 20, 10], 0.4, 100, market=0.3)
     truth = 0.3 + 0.2 * (labels[:, None] == labels) + 0.5 * np.eye(80)
