@@ -78,10 +78,10 @@ def _clusters(result: xr.Dataset) -> tuple[list[dict[str, Any]], list[str]]:
     sure = result["confidence"].to_numpy() if "confidence" in result else np.ones(len(labels))
     rows = result.potts.clusters().reset_index().to_dict("records")
     for row in rows:
-        typical = list(map(str, row["typical"]))
+        place = {str(name): k for k, name in enumerate(row["typical"])}
         members = sorted(
             np.flatnonzero(labels == row["cluster"]),
-            key=lambda k: (names[k] not in typical, sure[k] < UNSURE),
+            key=lambda k: (place.get(names[k], len(place)), sure[k] < UNSURE),
         )
         row["members"] = [(names[k], sure[k] < UNSURE) for k in members]
     return rows, names[np.bincount(labels)[labels] == 1].tolist()
