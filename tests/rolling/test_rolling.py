@@ -144,7 +144,7 @@ def test_after_the_driver_is_killed_a_rerun_finishes():
 
 def test_a_store_of_format_1_opens_and_resumes():
     shutil.unpack_archive(Path(__file__).parents[1] / "result/format_1/store.zip", "store")
+    data = cp.read(shutil.move("store/rows.csv", "."))
     stored = cp.load("store")
     assert stored["identity"].values.tolist() == [[0, 0, 0, 1, 1]] * 2
-    data = cp.read(shutil.move("store/rows.csv", "."))
     assert cp.rolling(data, window=40, step=40, store="store").sizes["time"] == 3
