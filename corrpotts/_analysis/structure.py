@@ -2,7 +2,6 @@
 
 import numpy as np
 import pandas as pd
-from scipy.signal import find_peaks
 
 from corrpotts._kernels.blocks import cluster_sums
 from corrpotts._models.gaussian import Gaussian
@@ -50,6 +49,8 @@ def power_laws(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def transitions(signals: dict[str, Floats], betas: Floats, ess: Floats) -> pd.DataFrame:
+    from scipy.signal import find_peaks  # as slow to import as the rest of scipy together
+
     order, rows = np.argsort(betas), []
     # Three standard errors of the difference between two sampled variances.
     needed = np.clip(3 * np.sqrt(4 / np.fmax(ess[order], 1)), *PROMINENCE)

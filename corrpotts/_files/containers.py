@@ -19,7 +19,7 @@ from corrpotts._files.text import Row
 
 DECOMPRESS: dict[bytes, Callable[[bytes], bytes]] = {
     b"\x1f\x8b": gzip.decompress,
-    b"BZh9": bz2.decompress,
+    **{b"BZh%d" % level: bz2.decompress for level in range(1, 10)},
     b"\xfd7zXZ": lzma.decompress,
 }
 ZIP, OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
