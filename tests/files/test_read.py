@@ -1,3 +1,4 @@
+import bz2
 import gzip
 from pathlib import Path
 
@@ -50,6 +51,7 @@ TEXTS = {
     "bars": TABLE.to_csv(sep="|"),
     "spaces": TABLE.reset_index().to_string(index=False),
     "gzip": gzip.compress(PLAIN.encode()),
+    "quick bzip2": bz2.compress(PLAIN.encode(), 1),
     **{
         encoding: PLAIN.encode(encoding)
         for encoding in ["utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252"]
