@@ -6,6 +6,8 @@ from sklearn.covariance import LedoitWolf
 from sklearn.metrics import adjusted_rand_score
 
 import corrpotts as cp
+from corrpotts._correlation.from_table import measure
+from corrpotts._fit.top_mode import with_top_mode
 
 WEAK = [40, 30, 30, 20, 20, 20, 10, 10, 10, 10]
 
@@ -89,6 +91,25 @@ def test_beats_linear_shrinkage_against_the_truth():
     assert np.linalg.norm(cp.fit(data, rng=0)["correlation"] - truth) < 0.8 * np.linalg.norm(
         peer - truth
     )
+
+
+@pytest.mark.parametrize("given", [lambda data: data, cp.correlate], ids=["table", "matrix"])
+def test_the_market_keeps_its_size_among_many_assets(given):
+    data, labels = planted([20] * 15, 0.3, 250, market=0.2, rng=1)
+    truth = 0.2 + 0.8 * 0.3 / 1.3 * (labels[:, None] == labels)
+    np.fill_diagonal(truth, 1)
+    found, sample = cp.fit(given(data), rng=0)["correlation"].values, data.corr().values
+    assert found.mean() == pytest.approx(sample.mean(), rel=0.15)
+    assert np.linalg.norm(found - truth) < 0.7 * np.linalg.norm(sample - truth)
+
+
+def test_a_mode_that_is_one_wild_row_is_not_given_back():
+    data = planted([20] * 5, 0.3, 250)[0]
+    estimate = data.corr().values
+    data.iloc[100] = 0.1
+    assert with_top_mode(estimate, measure(data)).mean() < estimate.mean() + 0.02
+    # A matrix alone cannot show where its mode comes from.
+    assert with_top_mode(estimate, measure(cp.correlate(data))).mean() > estimate.mean() + 0.2
 
 
 def test_an_inverse_fund_keeps_its_hedge_and_is_not_clustered_with_its_opposite():
