@@ -5,7 +5,7 @@ import numpy as np
 from corrpotts._correlation.measured import Measured
 from corrpotts._fit.candidates import BLOCKS, Annealer
 from corrpotts._fit.selection import Choice
-from corrpotts._fit.top_mode import with_top_mode
+from corrpotts._fit.top_modes import with_top_modes
 from corrpotts._maths.definite import definite, exceeds, raise_eigenvalues
 from corrpotts._types import Floats
 from corrpotts._undressers.shrinkage import shrink_around
@@ -26,7 +26,7 @@ def undressed(measured: Measured, annealer: Annealer, choice: Choice, workers: i
     if choice.shrinkage:
         total += choice.shrinkage * (shrink_around(total, matrix, n_obs) - total)
     if any(candidate.factors or candidate.kind == BLOCKS for candidate in mixed):
-        total = with_top_mode(total, measured)
+        total = with_top_modes(total, measured)
     floor = FLOOR / n_obs
     if not exceeds(total, floor):
         low = (np.linalg.eigvalsh(total) < floor).sum()

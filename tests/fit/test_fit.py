@@ -7,7 +7,7 @@ from sklearn.metrics import adjusted_rand_score
 
 import corrpotts as cp
 from corrpotts._correlation.from_table import measure
-from corrpotts._fit.top_mode import with_top_mode
+from corrpotts._fit.top_modes import with_top_modes
 
 WEAK = [40, 30, 30, 20, 20, 20, 10, 10, 10, 10]
 
@@ -103,13 +103,21 @@ def test_the_market_keeps_its_size_among_many_assets(given):
     assert np.linalg.norm(found - truth) < 0.7 * np.linalg.norm(sample - truth)
 
 
+def test_a_second_large_mode_is_given_back_too():
+    data, labels = planted([60, 40], 1.0, 1000)
+    truth = 0.5 * (labels[:, None] == labels) + 0.5 * np.eye(100)
+    restored = with_top_modes((truth + np.eye(100)) / 2, measure(data))
+    assert np.abs(restored - truth).max() < 0.08
+    assert_correlation(restored)
+
+
 def test_a_mode_that_is_one_wild_row_is_not_given_back():
     data = planted([20] * 5, 0.3, 250)[0]
     estimate = data.corr().values
     data.iloc[100] = 0.1
-    assert with_top_mode(estimate, measure(data)).mean() < estimate.mean() + 0.02
+    assert with_top_modes(estimate, measure(data)).mean() < estimate.mean() + 0.02
     # A matrix alone cannot show where its mode comes from.
-    assert with_top_mode(estimate, measure(cp.correlate(data))).mean() > estimate.mean() + 0.2
+    assert with_top_modes(estimate, measure(cp.correlate(data))).mean() > estimate.mean() + 0.2
 
 
 def test_an_inverse_fund_keeps_its_hedge_and_is_not_clustered_with_its_opposite():
