@@ -7,7 +7,7 @@ import numpy as np
 from corrpotts._correlation.measured import Measured
 from corrpotts._fit.evidence import evidence, note_fragile
 from corrpotts._fit.screen import coassignment, confidence
-from corrpotts._maths.partitions import spread
+from corrpotts._maths.partitions import by_size, spread
 from corrpotts._run import search
 from corrpotts._run.system import System
 from corrpotts._runtime.seeds import stream
@@ -44,9 +44,12 @@ def report_clusters(
     # Only the Gaussian likelihood can say where an asset belongs; other partitions stay as found.
     known = evidence(measured, system.couplings if gaussian else measured.matrix)
     place = known.place if gaussian else known.hold
-    placements = thread_map(place, [best, *minima], workers)
+    partitions = [by_size(spin) for spin in (best, *minima)]
+    distinct = {labels.tobytes(): labels for labels in partitions}  # in clear data, very few
+    placed = dict(zip(distinct, thread_map(place, list(distinct.values()), workers), strict=True))
+    placements = [placed[labels.tobytes()] for labels in partitions]
     labels = placements[0].labels
-    note_fragile(measured, labels)
+    note_fragile(measured, labels, workers)
     return {
         "cluster": labels,
         "confidence": confidence(labels, placements),

@@ -8,6 +8,7 @@ from corrpotts._errors import counted, listed
 from corrpotts._fit.folds import scores, standardised
 from corrpotts._fit.screen import Evidence, count_clusters
 from corrpotts._mappings.pearson import Pearson
+from corrpotts._runtime.threads import thread_map
 from corrpotts._types import Floats, Ints
 
 RANK_VARIANCE = np.pi**2 / 9  # of a mapped rank correlation near 0, over Pearson's
@@ -49,20 +50,24 @@ def evidence(measured: Measured, residual: Floats) -> Evidence:
     return Evidence(residual, discounted, n_obs, share.diagonal().copy())
 
 
-def note_fragile(measured: Measured, labels: Ints) -> None:
+def note_fragile(measured: Measured, labels: Ints, workers: int) -> None:
     """Name the clusters that owe their Pearson correlation to a few extreme rows."""
     if (table := measured.table) is None or not isinstance(measured.mapping, Pearson):
         return
-    fragile = []
-    for label in range(count_clusters(labels)):
-        members = np.flatnonzero(labels == label)
+
+    def is_fragile(members: Ints) -> bool:
         tamed = pairwise(scores(table.values[:, members], None), table.weights, Pearson(), 1)[0]
-        pairs = np.triu(~np.isnan(tamed), 1)
-        if tamed[pairs].sum() < LASTING * measured.matrix[np.ix_(members, members)][pairs].sum():
-            fragile.append(f"{label} ({listed(measured.assets[members], 3)})")
+        pairs, plain = np.triu(~np.isnan(tamed), 1), measured.matrix[np.ix_(members, members)]
+        return bool(tamed[pairs].sum() < LASTING * plain[pairs].sum())
+
+    clusters = [np.flatnonzero(labels == label) for label in range(count_clusters(labels))]
+    fragile = [
+        f"{label} ({listed(measured.assets[clusters[label]], 3)})"
+        for label in np.flatnonzero(thread_map(is_fragile, clusters, workers))
+    ]
     if fragile:
         measured.notes.add(
-            f"A few extreme rows account for much of the correlation in "
+            "A few extreme rows account for much of the correlation in "
             f"{counted(len(fragile), 'cluster')}: {listed(fragile, 4)}. "
             'mapping="kendall" is robust to them.'
         )
