@@ -35,7 +35,7 @@ cdef int best_partner(Partition p, int a, double[::1] cross) except -2 nogil:
     return best
 
 
-def agglomerate(Partition p):
+def agglomerate(Partition p not None):
     """Let each cluster in turn join its best partner, if it gains. Returns how many did."""
     cdef double[::1] cross = np.empty(p.n_slots)
     cdef int a, source, target, best, merges = 0

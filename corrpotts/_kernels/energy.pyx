@@ -4,9 +4,12 @@ cimport cython
 from cpython.pycapsule cimport PyCapsule_GetContext, PyCapsule_GetName, PyCapsule_GetPointer
 
 cimport numpy as cnp
+from libc.math cimport INFINITY, fabs
 from libc.string cimport memcpy
 
 import numpy as np
+
+from corrpotts._errors import InputError
 
 cnp.import_array()
 
@@ -33,6 +36,18 @@ cdef void trampoline(double *n, double *c, double *out, intptr_t count, void *da
         energy.failed = True
 
 
+cdef inline double total(const double *values, Py_ssize_t count) noexcept nogil:
+    """Finite only if all are. Four sums run side by side, which is quicker than a test of each."""
+    cdef double a = 0, b = 0, c = 0, d = 0
+    while count >= 4:
+        a, b, c, d = a + values[0], b + values[1], c + values[2], d + values[3]
+        values, count = values + 4, count - 4
+    while count:
+        count -= 1
+        a += values[count]
+    return a + b + c + d
+
+
 def signature(capsule):
     cdef const char *name = PyCapsule_GetName(capsule)
     return "" if name == NULL else name.decode()
@@ -42,8 +57,8 @@ def signature(capsule):
 cdef class Energy:
     """Calls `capsule` if there is one, else `owner`. It holds an error, so a thread needs its own."""
 
-    def __init__(self, owner, capsule=None):
-        self.owner = owner
+    def __init__(self, owner, capsule=None, name=""):
+        self.owner, self.name = owner, name
         if capsule is None:
             self.function = trampoline
             self.data = <void *>self
@@ -52,8 +67,21 @@ cdef class Energy:
             self.data = PyCapsule_GetContext(capsule)
 
     cdef int evaluate(self, double *n, double *c, double *out, Py_ssize_t count) except -1 nogil:
+        cdef Py_ssize_t k
         self.function(n, c, out, count, self.data)
-        return self.rethrow() if self.failed else 0
+        if self.failed:
+            return self.rethrow()
+        # Every comparison with NaN is false, so a move would take it for a refusal and go on.
+        for k in range(0 if fabs(total(out, count)) < INFINITY else count):
+            if not fabs(out[k]) < INFINITY:
+                return self.refuse(n[k], c[k], out[k])
+        return 0
+
+    cdef int refuse(self, double n, double c, double energy) except -1 with gil:
+        raise InputError(
+            f"The model {self.name!r} gave an energy that is not finite, {energy}, for a cluster "
+            f"with n = {n:.0f} and c = {c!r}."
+        )
 
     cdef int rethrow(self) except -1 with gil:
         # Apart, since Cython takes the GIL on every return from a function with Python locals.

@@ -130,7 +130,7 @@ cdef inline int settle(Partition p, int i, int count, double beta) except -1 nog
     return best != 0
 
 
-def heatbath(Partition p, double beta, bint shortlist=False, int sweeps=1):
+def heatbath(Partition p not None, double beta, bint shortlist=False, int sweeps=1):
     """Sweep over the assets, and return how many moves were made."""
     cdef int i, count, sweep
     cdef long long moved = 0

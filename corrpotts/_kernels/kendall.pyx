@@ -3,6 +3,8 @@
 from libc.math cimport NAN, sqrt
 from libc.stdint cimport uint64_t
 
+from corrpotts._kernels.bounds cimport check_indices, check_length
+from corrpotts._kernels.ranks cimport check_series
 from corrpotts._kernels.vector cimport cpu_path
 
 import numpy as np
@@ -57,15 +59,18 @@ cdef void weighted_walk(Walk *w, const double[::1] weights, double[:, ::1] sums)
 
 def tau_row(
     int i,
-    const int[:, ::1] order,
-    const int[:, ::1] ends,
-    const int[:, ::1] rank,
-    const int[::1] count,
+    const int[:, ::1] order not None,
+    const int[:, ::1] ends not None,
+    const int[:, ::1] rank not None,
+    const int[::1] count not None,
     const double[::1] weights,
     bint tau_b,
 ):
     """Tau between series i and each earlier one; NaN where it is undefined."""
     cdef int j, days = rank.shape[1]
+    check_series(i, order, ends, rank, count)
+    if weights is not None:
+        check_length("weights", weights.shape[0], days)
     cdef uint64_t[::1] scratch = np.empty(2 * days + 128, np.uint64)
     cdef double[:, ::1] sums = np.empty((2, days + 1))
     cdef double[::1] tau = np.empty(i)
@@ -77,6 +82,7 @@ def tau_row(
     with nogil:
         for j in range(i):
             w.rank = &rank[j, 0]
+            check_indices("rank", w.rank, days, -1, days)
             if weighted:
                 weighted_walk(&w, weights, sums)
             else:

@@ -6,22 +6,38 @@ Arrays are in Fortran order and are overwritten. Of a square one only the lower 
 from scipy.linalg.cython_blas cimport dsyrk, dtrmm, dtrsm
 from scipy.linalg.cython_lapack cimport dlauum, dpotrf, dpstrf, dtrtri
 
+from corrpotts._kernels.bounds cimport check_length, check_shape
+
 import numpy as np
 
 cdef double ONE = 1, MINUS_ONE = -1
 
 
-def cholesky(double[::1, :] a):
+cdef int side(const double[::1, :] a) except -1:
+    if not a.shape[0]:
+        raise ValueError("the matrix is empty")
+    check_shape("the matrix", a.shape[0], a.shape[1], a.shape[0], a.shape[0])
+    return a.shape[0]
+
+
+cdef int height(const double[::1, :] rows, int n) except -1:
+    if not rows.shape[0]:
+        raise ValueError("there are no rows")
+    check_length("a row", rows.shape[1], n)
+    return rows.shape[0]
+
+
+def cholesky(double[::1, :] a not None):
     """A becomes L, where A = L L'. Returns whether A is definite."""
-    cdef int n = a.shape[0], failed
+    cdef int n = side(a), failed
     with nogil:
         dpotrf("L", &n, &a[0, 0], &n, &failed)
     return not failed
 
 
-def pivoted_cholesky(double[::1, :] a, double tolerance):
+def pivoted_cholesky(double[::1, :] a not None, double tolerance):
     """For a semidefinite A: the order of its rows, and how many columns of L are not 0."""
-    cdef int n = a.shape[0], rank, failed
+    cdef int n = side(a), rank, failed
     cdef int[::1] order = np.empty(n, np.intc)
     cdef double[::1] work = np.empty(2 * n)
     with nogil:
@@ -29,39 +45,40 @@ def pivoted_cholesky(double[::1, :] a, double tolerance):
     return np.asarray(order) - 1, rank
 
 
-def invert(double[::1, :] a):
+def invert(double[::1, :] a not None):
     """L becomes its inverse."""
-    cdef int n = a.shape[0], failed
+    cdef int n = side(a), failed
     with nogil:
         dtrtri("L", "N", &n, &a[0, 0], &n, &failed)
 
 
-def divide(double[::1, :] rows, double[::1, :] a):
+def divide(double[::1, :] rows not None, double[::1, :] a not None):
     """Each row x becomes the solution y of L y = x."""
-    cdef int m = rows.shape[0], n = rows.shape[1]
+    cdef int n = side(a), m = height(rows, n)
     with nogil:
         dtrsm("R", "L", "T", "N", &m, &n, &ONE, &a[0, 0], &n, &rows[0, 0], &m)
 
 
-def multiply(double[::1, :] rows, double[::1, :] a, bint transposed):
+def multiply(double[::1, :] rows not None, double[::1, :] a not None, bint transposed):
     """X becomes X L, or X L'."""
-    cdef int m = rows.shape[0], n = rows.shape[1]
+    cdef int n = side(a), m = height(rows, n)
     cdef char form = b"T" if transposed else b"N"
     with nogil:
         dtrmm("R", "L", &form, "N", &m, &n, &ONE, &a[0, 0], &n, &rows[0, 0], &m)
 
 
-def subtract_squares(double[::1, :] a, double[::1, :] rows):
+def subtract_squares(double[::1, :] a not None, double[::1, :] rows not None):
     """L becomes L'L − X'X."""
-    cdef int m = rows.shape[0], n = rows.shape[1], failed
+    cdef int n = side(a), m = height(rows, n), failed
     with nogil:
         dlauum("L", &n, &a[0, 0], &n, &failed)
         dsyrk("L", "T", &n, &m, &MINUS_ONE, &rows[0, 0], &m, &ONE, &a[0, 0], &n)
 
 
-def pack(const double[::1, :] a, float[::1] packed):
+def pack(const double[::1, :] a not None, float[::1] packed not None):
     """The triangle, column after column."""
-    cdef Py_ssize_t i, j, start = 0, n = a.shape[0]
+    cdef Py_ssize_t i, j, start = 0, n = side(a)
+    check_length("packed", packed.shape[0], n * (n + 1) // 2)
     with nogil:
         for j in range(n):
             for i in range(j, n):
@@ -69,8 +86,9 @@ def pack(const double[::1, :] a, float[::1] packed):
             start += n - j - 1
 
 
-def unpack(const float[::1] packed, double[::1, :] a):
-    cdef Py_ssize_t i, j, start = 0, n = a.shape[0]
+def unpack(const float[::1] packed not None, double[::1, :] a not None):
+    cdef Py_ssize_t i, j, start = 0, n = side(a)
+    check_length("packed", packed.shape[0], n * (n + 1) // 2)
     with nogil:
         for j in range(n):
             for i in range(j, n):

@@ -31,7 +31,7 @@ cdef class MergeSplit:
     cdef int[2] n
     cdef double[2] c, e
 
-    def __init__(self, Partition p):
+    def __init__(self, Partition p not None):
         self.p = p
         self.member, self.side, self.launched = np.empty((3, p.n_assets), np.intc)
         self.whole, self.near, self.spare = np.empty((3, p.n_assets))
@@ -40,12 +40,15 @@ cdef class MergeSplit:
         """Try `count` moves and return how many were made. An infinite β takes only gains."""
         cdef Partition p = self.p
         cdef int k, i, j, taken = 0
+        if p.n_assets < 2:
+            return 0
         with nogil:
             for k in range(count):
                 i = below(p, p.n_assets)
-                if uniform(p) < 0.5:
+                j = i
+                if uniform(p) < 0.5 and p.neighbours.shape[1]:
                     j = p.neighbours[i, below(p, p.neighbours.shape[1])]
-                else:
+                if j == i:
                     j = (i + 1 + below(p, p.n_assets - 1)) % p.n_assets
                 if p.slot[i] == p.slot[j]:
                     taken += self.split(i, j, beta)

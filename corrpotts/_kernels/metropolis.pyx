@@ -15,7 +15,7 @@ cdef double price(Partition p, int i, int target) except? -1 nogil:
     return left_behind(p, 0, i) + p.batch_e[1] - p.e[p.slot[i]] - p.e[target]
 
 
-def metropolis(Partition p, double beta):
+def metropolis(Partition p not None, double beta):
     cdef int i, target
     cdef double label, change
     with nogil:
@@ -36,7 +36,7 @@ def metropolis(Partition p, double beta):
                 p.single_taken += 1
 
 
-def relabel(Partition p, int i, int target, bint apply):
+def relabel(Partition p not None, int i, int target, bint apply):
     """The change in energy of one move, for samplers written in Python; made if `apply`."""
     if not (0 <= i < p.n_assets and 0 <= target < p.n_slots):
         raise IndexError(f"no asset {i} or no label {target}")

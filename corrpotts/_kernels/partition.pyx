@@ -4,6 +4,7 @@ cimport cython
 from cpython.pycapsule cimport PyCapsule_GetPointer
 from libc.string cimport memset
 
+from corrpotts._kernels.bounds cimport check_indices, check_shape
 from corrpotts._kernels.vector cimport LANES, add_row
 
 import numpy as np
@@ -15,10 +16,17 @@ CACHED_FROM = LARGE
 cdef class Partition:
     """One configuration of spins. Not for use by two threads at once, and neither is its `rng`."""
 
-    def __init__(self, couplings, neighbours, Energy model, n_labels, rng, spin):
+    def __init__(self, couplings, neighbours, Energy model not None, n_labels, rng, spin):
+        size, near = len(couplings), np.shape(neighbours)[1]
         self.couplings, self.neighbours, self.model, self.rng = couplings, neighbours, model, rng
+        if size < 1 or n_labels < 1:
+            raise ValueError("a partition needs an asset and a label")
+        check_shape("couplings", size, self.couplings.shape[1], size, size)
+        check_shape("neighbours", self.neighbours.shape[0], near, size, near)
+        if near:
+            check_indices("neighbours", &self.neighbours[0, 0], size * near, 0, size)
         self.bits = <bitgen_t *>PyCapsule_GetPointer(rng.bit_generator.capsule, "BitGenerator")
-        self.n_assets = size = len(couplings)
+        self.n_assets = size
         self.n_labels, self.n_slots = n_labels, min(size, n_labels)
         self.slot, self.after, self.before = np.empty((3, size), np.intc)
         self.own_coupling = np.diagonal(couplings).copy()
@@ -36,7 +44,8 @@ cdef class Partition:
     def assign(self, spin):
         """Start afresh from `spin`. All that follows depends on it and on `rng` alone."""
         spin = np.asarray(spin)
-        if spin.shape != (self.n_assets,) or spin.min() < 0 or spin.max() >= self.n_slots:
+        whole = spin.shape == (self.n_assets,) and spin.dtype.kind in "iu"
+        if not whole or spin.min() < 0 or spin.max() >= self.n_slots:
             raise ValueError(f"spins are {self.n_assets} integers below {self.n_slots}")
         np.asarray(self.slot)[:] = spin
         with nogil:

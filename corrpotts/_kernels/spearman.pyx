@@ -2,6 +2,9 @@
 
 from libc.math cimport NAN, sqrt
 
+from corrpotts._kernels.bounds cimport check_length
+from corrpotts._kernels.ranks cimport check_series
+
 import numpy as np
 
 
@@ -31,18 +34,21 @@ cdef double rerank(
 
 def rho_row(
     int i,
-    const int[:, ::1] order,
-    const int[:, ::1] ends,
-    const int[:, ::1] rank,
-    const int[::1] count,
-    const double[::1] weights,
+    const int[:, ::1] order not None,
+    const int[:, ::1] ends not None,
+    const int[:, ::1] rank not None,
+    const int[::1] count not None,
+    const double[::1] weights not None,
 ):
     """Rho between series i and each earlier one; NaN where it is undefined."""
     cdef int j, day, days = rank.shape[1]
+    check_series(i, order, ends, rank, count)
+    check_length("weights", weights.shape[0], days)
     cdef double[::1] x = np.zeros(days), y = np.zeros(days), rho = np.empty(i)
     cdef double middle, xx, yy, xy, a, b
     with nogil:
         for j in range(i):
+            check_series(j, order, ends, rank, count)
             middle = 0.5 * rerank(i, j, order, ends, rank, count[i], weights, x)
             rerank(j, i, order, ends, rank, count[j], weights, y)
             xx = yy = xy = 0

@@ -42,7 +42,7 @@ def is_compiled(entry: Entry) -> bool:
 def energy_function(model: Model) -> Energy:
     compiled = compiled_energy(model)
     if compiled is None:
-        return Energy(model.energy)
+        return Energy(model.energy, name=name_of(model))
     # A LowLevelCallable is a tuple that holds its capsule first.
     capsule = tuple.__getitem__(compiled, 0) if isinstance(compiled, tuple) else compiled
     if type(capsule).__name__ != "PyCapsule":
@@ -55,4 +55,4 @@ def energy_function(model: Model) -> Energy:
             f"The compiled_energy of model {name_of(model)!r} has the signature "
             f"{signature(capsule)!r}, and must have {SIGNATURE!r}."
         )
-    return Energy((model, compiled), capsule)
+    return Energy((model, compiled), capsule, name_of(model))

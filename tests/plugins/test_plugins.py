@@ -152,3 +152,23 @@ def test_broken_plugins_are_explained_and_leave_the_rest_working():
     assert ["model", "gaussian", "compiled", "built", "in"] in rows
     for message in ["no_such_module", "'gaussian' is taken", "did you mean corrpotts_models"]:
         assert message in shown
+
+
+@pytest.mark.parametrize("fault", [np.nan, np.inf, -np.inf])
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda data, model: cp.sample(data, model=model, **SHORT | {"init": "singletons"}),
+        lambda data, model: cp.ground_state(data, model=model, rng=0),
+        lambda data, model: cp.energy(data, np.arange(30) // 4, model=model),
+    ],
+)
+def test_an_energy_that_is_not_finite_stops_the_run_and_is_located(market, call, fault):
+    class Holed(Inertia):
+        name = "holed"
+
+        def energy(self, n, c):
+            return np.where(n == 4, fault, 1 - c / n)
+
+    with pytest.raises(cp.InputError, match=rf"'holed' .* {fault}, .* n = 4 and c = \d"):
+        call(market[0], Holed())
