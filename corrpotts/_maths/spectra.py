@@ -1,11 +1,16 @@
 """Eigenvalues: the leading modes, the noise band, and the distance between two spectra."""
 
+import inspect
+
 import numpy as np
 from scipy.sparse.linalg import ArpackError, eigsh
 
 from corrpotts._types import Floats
 
 ITERATIVE_FROM = 150  # assets
+# When the start vector spans too few modes, ARPACK draws another. From scipy 1.17 on it takes them
+# from `rng`, and from the system's entropy if there is none.
+SEEDED = {"rng": 0} if "rng" in inspect.signature(eigsh).parameters else {}
 
 
 def leading_modes(matrix: Floats, count: int) -> Floats:
@@ -17,7 +22,7 @@ def leading_modes(matrix: Floats, count: int) -> Floats:
     if size >= max(ITERATIVE_FROM, 10 * count):
         try:
             values, vectors = eigsh(
-                matrix, count, which="LA", v0=np.linspace(1, 2, size), tol=1e-10
+                matrix, count, which="LA", v0=np.linspace(1, 2, size), tol=1e-10, **SEEDED
             )
         except ArpackError:
             values = None

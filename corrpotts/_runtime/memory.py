@@ -1,27 +1,16 @@
 """Refuse work that cannot fit in memory, before any of it is allocated."""
 
-from contextlib import suppress
-from pathlib import Path
-
 import psutil
 
 from corrpotts._errors import InputError
+from corrpotts._runtime.cgroups import memory_room
 
 TRIVIAL = 2**25  # bytes; asking the system would cost more than a job of this size
-CGROUP = Path("/sys/fs/cgroup")
-CGROUP_FILES = [  # the limit, and the statistics with the key of what cannot be reclaimed
-    ("memory.max", "memory.stat", "anon"),
-    ("memory/memory.limit_in_bytes", "memory/memory.stat", "total_rss"),
-]
 
 
 def available() -> float:
-    """The least of free memory, the container's limit and the process's own limits."""
-    room = [psutil.virtual_memory().available]
-    for limit, statistics, key in CGROUP_FILES:
-        with suppress(OSError, ValueError, KeyError):
-            used = dict(line.split() for line in (CGROUP / statistics).read_text().splitlines())
-            room.append(int((CGROUP / limit).read_text()) - int(used[key]))
+    """The least of free memory, the control groups' limits and the process's own limits."""
+    room = [psutil.virtual_memory().available, memory_room()]
     process = psutil.Process()
     for name, field in [("RLIMIT_AS", "vms"), ("RLIMIT_DATA", "data")]:
         if hasattr(psutil, name) and (cap := process.rlimit(getattr(psutil, name))[0]) > 0:

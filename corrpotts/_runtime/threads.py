@@ -1,6 +1,7 @@
 """Threads. BLAS rounds differently on each thread count, so it gets one and we split the work."""
 
 import functools
+import numbers
 import os
 import threading
 from collections.abc import Callable, Iterable, Iterator
@@ -11,6 +12,7 @@ from typing import Any, TypeVar
 import scipy.linalg  # noqa: F401  # loads its own BLAS, which the controller has to see
 from threadpoolctl import ThreadpoolController
 
+from corrpotts._runtime.cgroups import core_quota
 from corrpotts._runtime.options import whole
 
 T = TypeVar("T")
@@ -22,14 +24,18 @@ _limit = ExitStack()
 _users = 0
 
 
-def resolve_workers(workers: int | None, worthwhile: bool = True) -> int:
-    """None is every core that the process may use, unless the job is too small to gain."""
-    if workers is not None and workers != -1:
-        return whole("workers", workers)
-    if not worthwhile:
-        return 1
+def usable_cores() -> int:
     affinity = getattr(os, "sched_getaffinity", None)
-    return len(affinity(0)) if affinity else os.cpu_count() or 1
+    return int(min(len(affinity(0)) if affinity else os.cpu_count() or 1, core_quota()))
+
+
+def resolve_workers(workers: int | None, worthwhile: bool = True) -> int:
+    """None or -1 is every core and -2 all but one, as in joblib, unless the job is too small."""
+    if workers is None:
+        workers = -1
+    if not (isinstance(workers, numbers.Integral) and workers < 0):
+        return whole("workers", workers)
+    return max(usable_cores() + 1 + int(workers), 1) if worthwhile else 1
 
 
 @contextmanager
