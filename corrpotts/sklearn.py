@@ -23,6 +23,7 @@ from corrpotts._correlation.from_matrix import from_matrix
 from corrpotts._data.faults import MIN_ROWS
 from corrpotts._data.frames import asset_names
 from corrpotts._estimators import fit_estimator, validated
+from corrpotts._maths.gaps import observed_terms
 from corrpotts._maths.partitions import by_size
 from corrpotts._plugins.contracts import Mapping, Model
 from corrpotts._runtime.options import one_of, whole
@@ -106,6 +107,22 @@ class PottsCovariance(_AllowsGaps, EmpiricalCovariance):
         inverse = np.linalg.inv(self.result_["correlation"].to_numpy())
         self.precision_ = (inverse + inverse.T) / np.outer(2 * scale, scale)
         return self
+
+    def _terms(self, X: Any) -> tuple[Floats, Floats]:
+        check_is_fitted(self)
+        X = validate_data(self, X, reset=False, dtype=float, ensure_all_finite="allow-nan")
+        return observed_terms(X - self.location_, self.precision_)
+
+    def score(self, X_test: Any, y: Any = None) -> float:
+        """The mean Gaussian log-likelihood of a row, over the values that it has."""
+        densities = self._terms(X_test)[1]
+        if np.isnan(densities).all():
+            raise InputError("X_test has no values to score.")
+        return float(np.nanmean(densities))
+
+    def mahalanobis(self, X: Any) -> Floats:
+        """Each row's squared distance over the values that it has; NaN if it has none."""
+        return self._terms(X)[0]
 
 
 class PottsAgglomeration(ClassNamePrefixFeaturesOutMixin, TransformerMixin, _AllowsGaps):

@@ -68,3 +68,22 @@ def test_a_missing_extra_is_named(module):
         "ImportError as e: print(e)"
     )
     assert f".[{module}]" in output_of(code)
+
+
+@quiet
+def test_a_row_with_gaps_is_scored_on_what_it_has():
+    data = (DATA * np.geomspace(1e-2, 1e2, 15)).mask(
+        np.random.default_rng(0).random(DATA.shape) < 0.1
+    )
+    fitted, test = PottsCovariance(random_state=0).fit(data), data[:20].copy()
+    densities, distances = [], []
+    for row in test.to_numpy() - fitted.location_:
+        has = ~np.isnan(row)
+        covariance = fitted.covariance_[np.ix_(has, has)]
+        densities.append(multivariate_normal(cov=covariance).logpdf(row[has]))
+        distances.append(row[has] @ np.linalg.solve(covariance, row[has]))
+    test.loc[data.index[20]] = np.nan
+    assert fitted.score(test) == pytest.approx(np.mean(densities))
+    np.testing.assert_allclose(fitted.mahalanobis(test), [*distances, np.nan])
+    search = GridSearchCV(PottsCovariance(random_state=0, n_jobs=-2), {"factors": [0]}, cv=2)
+    assert np.isfinite(search.fit(data).best_score_)
