@@ -13,7 +13,7 @@ from corrpotts._errors import InputError
 from corrpotts._maths.partitions import as_labels, mean_overlap, persistence, spread
 from corrpotts._maths.spectra import dress, noise_band
 from corrpotts._models.gaussian import Gaussian
-from corrpotts._result.access import expect, labels_of, matrix_of, one_window, trace_at
+from corrpotts._result.access import expect, in_order, labels_of, matrix_of, one_window, trace_at
 from corrpotts._result.layout import TRACES
 from corrpotts._run.undress import model_of
 from corrpotts._runtime.options import whole
@@ -107,6 +107,8 @@ class PottsAccessor:
         result = self._result
         expect(result, "spin")
         sweeps = result.sizes.get("sweep", 1)
+        if sweeps > 1 and (np.diff(np.sort(result["sweep"])) != 1).any():
+            raise InputError("Lags count sweeps, so select consecutive ones.")
         if lags is None:
             lags = np.unique(np.geomspace(1, max(sweeps // 2, 1), 20).astype(int))
         lags = [whole("A lag", lag, least=0) for lag in np.atleast_1d(lags)]
@@ -158,13 +160,15 @@ class PottsAccessor:
         expect(self._given, "identity", history=True)
         if "time" not in self._given.dims:
             raise InputError("Events lie between windows: use the whole history.")
-        identity = self._given["identity"].transpose("time", "asset").to_numpy()
-        return lineage.events(identity, self._given.get_index("time"))
+        history = in_order(self._given)
+        fitted = history["n_obs"].notnull().to_numpy()  # identities last across an empty window
+        identity = history["identity"].transpose("time", "asset").to_numpy()
+        return lineage.events(identity[fitted], history.get_index("time")[fitted])
 
     def to_arviz(self) -> xr.Dataset:
         """The label-free traces over (chain, draw, beta), as ArviZ's functions take them."""
         result = self._result
         expect(result, *TRACES)
-        return (
-            result[list(TRACES)].rename(sweep="draw").transpose("chain", "draw", ...).astype(float)
-        )
+        traces = result[list(TRACES)].astype(float)
+        traces = traces.expand_dims([dim for dim in ("chain", "sweep") if dim not in traces.dims])
+        return traces.sortby("sweep").rename(sweep="draw").transpose("chain", "draw", ...)

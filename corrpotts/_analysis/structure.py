@@ -18,6 +18,8 @@ def typical_first(couplings: Floats, members: Ints) -> Ints:
 def cluster_table(
     labels: Ints, sample: Floats, couplings: Floats, assets: pd.Index
 ) -> pd.DataFrame:
+    names, labels = np.unique(labels, return_inverse=True)  # a selection leaves gaps
+    labels = labels.astype(np.intc)
     n, c = cluster_sums(couplings, labels)
     found = np.flatnonzero(n > 1)
     n, c, total = n[found], c[found], cluster_sums(sample, labels)[1][found]
@@ -30,7 +32,7 @@ def cluster_table(
         "coupling": rho / (1 - rho),
         "typical": [assets[group[:TYPICAL_MEMBERS]].tolist() for group in members],
     }
-    return pd.DataFrame(columns, index=pd.Index(found, name="cluster"))
+    return pd.DataFrame(columns, index=pd.Index(names[found].astype(int), name="cluster"))
 
 
 def _power_law(x: Floats, y: Floats) -> list[float]:

@@ -47,6 +47,18 @@ def by_size(labels: Ints) -> Ints:
     return np.argsort(np.lexsort((first, -size))).astype(np.intc)[inverse]
 
 
+def compact(labels: Ints) -> Ints:
+    """Along the last axis, labels below its length, as kernels need and a selection may lack."""
+    if labels.min() >= 0 and labels.max() < labels.shape[-1]:
+        return labels
+    order = np.argsort(labels, axis=-1)
+    ordered = np.take_along_axis(labels, order, -1)
+    steps = np.diff(ordered, prepend=ordered[..., :1]) != 0
+    compacted = np.empty_like(labels)
+    np.put_along_axis(compacted, order, steps.cumsum(axis=-1), -1)
+    return compacted
+
+
 def overlap(labels_a: Any, labels_b: Any) -> float:
     """Of the pairs that are together in `labels_a`, the share that are together in `labels_b`.
 

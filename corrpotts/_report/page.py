@@ -95,9 +95,10 @@ def render(result: xr.Dataset, title: str) -> str:
     findings, figures = [], []
     if "time" in result.dims:
         findings = words.history_findings(result)
+        last = max(np.flatnonzero(result["n_obs"].notnull()), default=-1)
         findings.append(
-            "The rest describes the last window, which ends at "
-            f"{row_name(result.get_index('time')[-1])}."
+            "The rest describes the last window that was fitted, which ends at "
+            f"{row_name(result.get_index('time')[last])}."
         )
         figures = [
             (
@@ -107,7 +108,7 @@ def render(result: xr.Dataset, title: str) -> str:
                 True,
             )
         ]
-        result = result.isel(time=-1)
+        result = result.isel(time=last)
     result = one_window(result)
     clusters, alone = _clusters(result)
     figures += [

@@ -65,6 +65,10 @@ LAYOUT: dict[str, tuple[tuple[str, ...], str]] = {
     "blend": ((), "weight of the block means"),
     "shrinkage": ((), "weight of the nonlinear shrinkage"),
     "n_obs": ((), "effective observations"),
+    "n_assets": ((), "number of assets in the window"),
+    "chosen_model": ((), "model of the window's traces"),
+    "chosen_model_arguments": ((), "what that model was built with"),
+    "method": ((), "number of the method that fitted the window"),
 }
 
 
@@ -80,10 +84,20 @@ def plain(attrs: Mapping[str, Any]) -> dict[str, Any]:
     return kept
 
 
+def as_text(labels: Any) -> Any:
+    """Objects that are all text as numpy's text, the only kind that xarray's plots accept."""
+    objects = getattr(labels, "dtype", None) == np.dtype(object)
+    return (
+        labels.astype(str) if objects and all(isinstance(v, str) for v in labels.flat) else labels
+    )
+
+
 def variable(name: str, values: Any, attrs: Any = (), front: tuple[str, ...] = ()) -> xr.Variable:
     dims, long_name = LAYOUT[name]
     if hasattr(values, "to_numpy") and values.dtype.kind not in "iufM":
         values = values.to_numpy(object)
+    if dims == (name,):
+        values = as_text(values)
     return xr.Variable((*front, *dims), values, {"long_name": long_name, **dict(attrs)})
 
 
@@ -103,6 +117,8 @@ def dataset(
     if "asset_other" in sizes:
         implied["asset_other"] = coords["asset"]
     stamp = {"format_version": FORMAT_VERSION, "corrpotts_version": __version__}
+    if "spin" in labelled and not front:  # what the energies are of, after any selection too
+        stamp["n_assets"] = sizes["asset"]
     return xr.Dataset(
         labelled,
         {name: variable(name, values) for name, values in {**implied, **coords}.items()},

@@ -9,7 +9,7 @@ import xarray as xr
 
 from corrpotts._errors import InputError, require
 from corrpotts._result.atomic import replacing
-from corrpotts._result.layout import FORMAT_VERSION, plain
+from corrpotts._result.layout import FORMAT_VERSION, as_text, plain
 from corrpotts._types import PathLike
 
 BARE_ARRAY = "corrpotts_array"  # attribute: the file holds one DataArray, of this name
@@ -114,6 +114,9 @@ def encode(result: xr.Dataset) -> xr.Dataset:
             dates = pd.DatetimeIndex(coordinate.to_index())
             attrs = {**coordinate.attrs, ZONE: str(dates.tz)}
             stored.coords[name] = (coordinate.dims, dates.tz_convert(None), attrs)
+        elif coordinate.dtype.kind == "U":  # of a fixed width, which later labels may exceed
+            labels = coordinate.values.astype(object)
+            stored.coords[name] = (coordinate.dims, labels, coordinate.attrs)
     return stored
 
 
@@ -129,6 +132,10 @@ def decode(stored: xr.Dataset) -> xr.Dataset:
         if zone := attrs.pop(ZONE, None):
             dates = pd.DatetimeIndex(coordinate.values, tz="UTC").tz_convert(zone)
             result.coords[name] = (coordinate.dims, dates, attrs)
-        elif coordinate.dtype.kind in "UT":
-            result.coords[name] = (coordinate.dims, coordinate.values.astype(object), attrs)
+        elif coordinate.dtype.kind in "OT":
+            result.coords[name] = (
+                coordinate.dims,
+                as_text(coordinate.values.astype(object)),
+                attrs,
+            )
     return result

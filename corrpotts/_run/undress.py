@@ -91,8 +91,6 @@ def undress(
 
     def ensemble(k: int) -> Ensemble:
         samples = spread(trace_at(run, betas[k]), MOST_SAMPLES)
-        if samples.max() >= len(matrix):  # the user has selected some of the assets
-            samples = np.array([np.unique(s, return_inverse=True)[1] for s in samples], np.intc)
         return Ensemble(samples, matrix, n_obs, chosen, stream(seed))
 
     variables: dict[str, Any] = {}

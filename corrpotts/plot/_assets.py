@@ -12,7 +12,7 @@ from scipy.cluster.hierarchy import leaves_list
 
 from corrpotts._analysis.hierarchy import cluster_linkage
 from corrpotts._data.frames import row_name
-from corrpotts._result.access import expect, labels_of, matrix_of, one_window
+from corrpotts._result.access import expect, in_order, labels_of, matrix_of, one_window
 from corrpotts.plot._axes import prepared
 
 NAMED_UP_TO, LONGEST_NAME = 32, 14
@@ -83,6 +83,7 @@ def timeline(history: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     """
     expect(history, "identity", "present", history=True)
     history = history if "time" in history.dims else history.expand_dims("time")
+    history = in_order(history)
     identity, present = (
         history[v].transpose("asset", "time").to_numpy() for v in ("identity", "present")
     )

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
-from corrpotts._result.access import beta_index, expect, one_window, trace_at
+from corrpotts._result.access import assets_in_run, beta_index, expect, one_window, trace_at
 from corrpotts._result.layout import TRACES
 from corrpotts._runtime.options import one_of
 from corrpotts.plot._axes import plain_log_ticks, prepared
@@ -19,7 +19,7 @@ def _against_beta(
     run = one_window(run)
     betas = np.atleast_1d(run["beta"].to_numpy())
     order = np.argsort(betas)
-    values = np.atleast_1d(run[name].to_numpy()) / (run.sizes["asset"] if extensive else 1)
+    values = np.atleast_1d(run[name].to_numpy()) / (assets_in_run(run) if extensive else 1)
     ax = prepared(ax, xlabel="β", ylabel=title, xscale="log" if betas.min() > 0 else "symlog")
     (line,) = ax.plot(betas[order], values[order], "o-", markersize=5, label=label)
     failed = ~np.atleast_1d(run["converged"].to_numpy())
