@@ -7,14 +7,18 @@ import xarray as xr
 from sklearn.utils.validation import validate_data
 
 from corrpotts._data.faults import MIN_ASSETS, MIN_ROWS
+from corrpotts._data.frames import DROP
+from corrpotts._errors import InputError
 from corrpotts._fit.fit import fit
 
 FORWARDED = ("model", "mapping", "factors", "beta", "blend", "shrinkage", "halflife")
 
 
-def validated(estimator: Any, X: Any, transposed: bool = False) -> pd.DataFrame:
+def validated(
+    estimator: Any, X: Any, transposed: bool = False, least: int = MIN_ASSETS
+) -> pd.DataFrame:
     """Observations × assets, by scikit-learn's rules, with the names that X came with."""
-    rows, columns = (MIN_ASSETS, 2) if transposed else (MIN_ROWS, MIN_ASSETS)
+    rows, columns = (MIN_ASSETS, 2) if transposed else (MIN_ROWS, least)
     values = validate_data(
         estimator,
         X,
@@ -36,6 +40,12 @@ def validated(estimator: Any, X: Any, transposed: bool = False) -> pd.DataFrame:
 
 def fit_estimator(estimator: Any, data: Any, **options: Any) -> xr.Dataset:
     options |= {k: v for k, v in estimator.get_params(deep=False).items() if k in FORWARDED}
-    return fit(
-        data, rng=estimator.random_state, workers=estimator.n_jobs, progress=False, **options
-    )
+    try:
+        return fit(
+            data, rng=estimator.random_state, workers=estimator.n_jobs, progress=False, **options
+        )
+    except InputError as error:
+        fault, advice, _ = str(error).partition(DROP)
+        if not advice:
+            raise
+        raise InputError(f"{fault}Leave such data out of X.") from None  # it has no such option

@@ -1,13 +1,20 @@
 """A covariance estimator for skfolio."""
 
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
-from corrpotts._errors import require
+import numpy as np
+import pandas as pd
+
+from corrpotts._errors import InputError, require
 
 require("skfolio", "skfolio")
 
 from skfolio.moments import BaseCovariance
 
+from corrpotts._data.faults import MIN_ASSETS, MIN_ROWS
+from corrpotts._data.frames import asset_names
+from corrpotts._data.moments import standard_deviation
+from corrpotts._data.weights import combine
 from corrpotts._estimators import fit_estimator, validated
 from corrpotts._plugins.contracts import Mapping, Model
 from corrpotts._types import Seed
@@ -17,6 +24,9 @@ __all__ = ["PottsCovariance"]
 
 class PottsCovariance(BaseCovariance):
     """The undressed covariance of asset returns, for skfolio's priors.
+
+    As in skfolio's own estimators, an asset that is inactive on the last row, or has fewer than
+    3 returns, gets NaN, which its optimisers take as not investable.
 
     Parameters
     ----------
@@ -31,6 +41,7 @@ class PottsCovariance(BaseCovariance):
     covariance_ : ndarray of shape (n_assets, n_assets)
     location_ : ndarray of shape (n_assets,)
     result_ : xarray.Dataset
+        Of the assets that have an estimate; None if they are fewer than two.
 
     Examples
     --------
@@ -40,6 +51,8 @@ class PottsCovariance(BaseCovariance):
     >>> PottsCovariance(random_state=0).fit(X).covariance_.shape
     (8, 8)
     """
+
+    __metadata_request__fit: ClassVar[dict[str, bool]] = {"active_mask": True}
 
     def __init__(
         self,
@@ -59,9 +72,40 @@ class PottsCovariance(BaseCovariance):
         self.blend, self.shrinkage, self.halflife = blend, shrinkage, halflife
         self.random_state, self.n_jobs = random_state, n_jobs
 
-    def fit(self, X: Any, y: Any = None, **fit_params: Any) -> Self:
-        """Fit to observations × assets, in which NaN is missing."""
-        table = validated(self, X)
-        self.result_, self.location_ = fit_estimator(self, table), table.mean().to_numpy()
-        self._set_covariance(self.result_["covariance"].to_numpy().copy())
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = True
+        return tags
+
+    def fit(self, X: Any, y: Any = None, *, active_mask: Any = None, **fit_params: Any) -> Self:
+        """Fit to observations × assets, in which NaN is missing.
+
+        `active_mask`, of X's shape, is False where an asset is not listed. Only its returns since
+        it was last unlisted count.
+        """
+        table = _while_listed(validated(self, X, least=1), active_mask)
+        table = table.set_axis(asset_names(table.columns), axis=1)
+        usable = table.loc[:, table.count().to_numpy() >= MIN_ROWS].dropna(how="all")
+        covariance = pd.DataFrame(np.nan, table.columns, table.columns)
+        constant = (table.max() == table.min()) & (table.count() >= MIN_ROWS)
+        self._sanity_check(np.diag(1.0 - constant))  # raises the error that skfolio's users catch
+        self.result_: Any = None
+        if usable.shape[1] >= MIN_ASSETS:
+            self.result_ = fit_estimator(self, usable, on_invalid="drop")
+            found = self.result_.potts.covariance()
+            covariance.loc[found.index, found.columns] = found
+        elif usable.shape[1]:  # as when a factor model has one factor
+            scale = standard_deviation(usable.to_numpy(), combine(None, self.halflife, len(usable)))
+            covariance.loc[usable.columns, usable.columns] = scale[0] ** 2
+        self._set_covariance(covariance.to_numpy(copy=True))
+        self.location_ = np.where(np.isnan(self.covariance_.diagonal()), np.nan, table.mean())
         return self
+
+
+def _while_listed(table: pd.DataFrame, active_mask: Any) -> pd.DataFrame:
+    if active_mask is None:
+        return table
+    active = np.asarray(active_mask, bool)
+    if active.shape != table.shape:
+        raise InputError(f"active_mask has shape {active.shape}, and X has {table.shape}.")
+    return table.where(np.logical_and.accumulate(active[::-1])[::-1])

@@ -1,12 +1,17 @@
 import numpy as np
 import pytest
+import sklearn
+from helpers import quiet
 from pypfopt import EfficientFrontier, HRPOpt
 from skfolio import RiskMeasure
+from skfolio.exceptions import NonPositiveVarianceError
 from skfolio.model_selection import WalkForward, cross_val_predict
-from skfolio.moments import BaseCovariance
+from skfolio.moments import BaseCovariance, EmpiricalCovariance, EWCovariance, EWMu
 from skfolio.optimization import MeanRisk
-from skfolio.prior import EmpiricalPrior
+from skfolio.prior import EmpiricalPrior, TimeSeriesFactorModel
 
+import corrpotts as cp
+import corrpotts.sklearn
 from corrpotts.skfolio import PottsCovariance
 
 
@@ -47,3 +52,55 @@ def test_arviz_agrees_with_our_diagnostics(run):
     np.testing.assert_allclose(
         arviz.ess(draws).to_dataarray().min("variable"), hot["ess"], rtol=0.1
     )
+
+
+@quiet
+def test_an_asset_that_is_not_yet_listed_gets_no_weight(market):
+    data = market[0].iloc[:, 8:18].copy()
+    data.iloc[:220, 0] = np.nan
+    prior = EmpiricalPrior(
+        mu_estimator=EWMu(), covariance_estimator=PottsCovariance(random_state=0)
+    )
+    model = MeanRisk(prior_estimator=prior, min_weights=-1)
+    early, late = cross_val_predict(model, data, cv=WalkForward(test_size=100, train_size=200))
+    assert early.weights[0] == 0 != late.weights[0]
+    listed = cp.fit(data.iloc[:200, 1:], rng=0)
+    np.testing.assert_allclose(early.weights[1:], minimum_variance(listed), atol=1e-3)
+
+
+@quiet
+def test_the_active_mask_means_what_it_does_to_skfolio(market):
+    data = market[0].iloc[:, :8].copy()
+    active = np.ones(data.shape, bool)
+    active[390:, 0] = active[:100, 1] = active[200:210, 2] = active[:399, 3] = False
+    data.iloc[-5:, 4] = np.nan  # a holiday
+    with sklearn.config_context(enable_metadata_routing=True):
+        prior = EmpiricalPrior(mu_estimator=EWMu(), covariance_estimator=PottsCovariance())
+        found = prior.fit(data, active_mask=active).covariance_estimator_
+    theirs = EWCovariance(min_observations=3).fit(data, active_mask=active)
+    assert np.array_equal(np.isnan(found.covariance_), np.isnan(theirs.covariance_))
+    expected = [np.nan, data["A1"][100:].mean(), data["A2"][210:].mean(), np.nan, data["A4"].mean()]
+    np.testing.assert_allclose(found.location_[:5], expected)
+    assert found.result_["asset"].values.tolist() == ["A1", "A2", "A4", "A5", "A6", "A7"]
+    assert np.isfinite(found.score(data))
+    with pytest.raises(ValueError, match="shape"):
+        found.fit(data, active_mask=active[1:])
+
+
+def test_a_factor_model_may_have_one_factor(market):
+    factor = market[0].mean(axis=1).to_frame("market")
+    ours, plain = (
+        TimeSeriesFactorModel(factor_prior_estimator=EmpiricalPrior(covariance_estimator=estimator))
+        .fit(market[0], factors=factor)
+        .return_distribution_.covariance
+        for estimator in (PottsCovariance(), EmpiricalCovariance())
+    )
+    np.testing.assert_allclose(ours, plain)
+
+
+def test_no_estimator_advises_an_option_that_it_lacks(market):
+    flat = market[0].assign(A3=0.0)
+    with pytest.raises(NonPositiveVarianceError, match="A3"):
+        PottsCovariance().fit(flat)
+    with pytest.raises(cp.InputError, match=r"constant value: A3\. Leave such data out of X\.$"):
+        corrpotts.sklearn.PottsCovariance().fit(flat)
