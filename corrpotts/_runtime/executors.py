@@ -55,6 +55,20 @@ def _courier(key: str, shared: Any) -> Any:
     return Courier()
 
 
+def _janitor(key: str, owner: str) -> Any:
+    """A scheduler plugin that removes the courier once its client is gone, however that ended."""
+    from distributed import SchedulerPlugin
+
+    class Janitor(SchedulerPlugin):  # it travels by value, so the scheduler needs no corrpotts
+        def remove_client(self, scheduler: Any, client: str) -> None:
+            if client == owner:
+                scheduler.remove_plugin(key)
+                if key in scheduler.worker_plugins:
+                    scheduler.loop.add_callback(scheduler.unregister_worker_plugin, None, key)
+
+    return Janitor()
+
+
 class Remote:
     def __init__(
         self, submit: Callable[..., Any], key: str, shared: Any, slots: Callable[[], int]
@@ -96,6 +110,8 @@ def share(executor: Any, shared: Any) -> Iterator[Remote]:
         _hold(key, shared)
         stack.callback(_release, key)
         if hasattr(executor, "register_plugin") and hasattr(executor, "submit"):
+            executor.register_plugin(_janitor(key, executor.id), name=key)
+            stack.callback(executor.unregister_scheduler_plugin, key)
             executor.register_plugin(_courier(key, shared), name=key)
             stack.callback(executor.unregister_worker_plugin, key)
             submit = partial(executor.submit, pure=False)
