@@ -20,6 +20,7 @@ from corrpotts._maths.partitions import adjusted_rand
 from corrpotts._plugins.compiled import is_compiled
 from corrpotts._plugins.registry import registry
 from corrpotts._report import words
+from corrpotts._result.location import as_url
 
 SHOWN_CLUSTERS = 15
 SECTORS = {
@@ -172,7 +173,7 @@ def rolling(file: Path, output: Path, scheduler: str | None = None, **options: A
 def report(result: Path, output: Path | None = None) -> None:
     if (result / "result.nc").is_file():
         result /= "result.nc"
-    output = output or result.resolve().parent
+    output = output or (Path() if as_url(result) else result.resolve().parent)
     check_folder(output)
     write(output, {"report.html": as_report(cp.load(result), result.name)})
 

@@ -125,7 +125,9 @@ def fit(**given: Any) -> None:
 )
 @click.option("--warmup", type=int, help="Sweeps discarded first.")
 @click.option("--thin", type=int, help="Sweeps made for each one kept.")
-@click.option("--checkpoint", type=Path, help="A file to save progress to, and carry on from.")
+@click.option(
+    "--checkpoint", metavar="PATH", help="A file or URL to save progress to, and carry on from."
+)
 def sample(**given: Any) -> None:
     """Sample partitions of FILE over a ladder of beta.
 
@@ -140,7 +142,10 @@ def sample(**given: Any) -> None:
 @click.option("--step", type=int, help="Rows from one window to the next.  [default: 21]")
 @click.option("--min-obs", type=int, help="Values an asset needs in a window.  [default: half]")
 @click.option(
-    "--store", type=Path, help="A Zarr store to write to, or resume, instead of result.nc."
+    "--latest", is_flag=True, help="Add a window that ends on the newest row: the daily update."
+)
+@click.option(
+    "--store", metavar="PATH", help="A Zarr store, here or at a URL, to use instead of result.nc."
 )
 def rolling(**given: Any) -> None:
     """Follow the clusters in FILE through time.

@@ -17,6 +17,7 @@ PHRASES = {
     "without to_returns (--input returns on the command line)": "with --input returns",
     "skip to_returns": "use --input returns",
     "Pass it through from_matrix, with n_obs.": "Use --input matrix with --n-obs.",
+    "latest=True": "--latest",
     "attrs['window_notes']": "`corrpotts report`",
 }
 

@@ -13,12 +13,15 @@ import xarray as xr
 from corrpotts._errors import InputError
 from corrpotts._files.text import escaped
 from corrpotts._result.atomic import replacing
+from corrpotts._result.location import as_url
 
 Writer = Callable[[Path], Any]
 
 
 def check_folder(folder: Path) -> None:
     """Before the work, rather than after it."""
+    if url := as_url(folder):
+        raise InputError(f"Cannot write to {url}: the output is a folder on this machine.")
     existing = next(path for path in (folder.resolve(), *folder.resolve().parents) if path.exists())
     if not existing.is_dir() or not os.access(existing, os.W_OK):
         raise InputError(f"Cannot write to {folder}: {existing} is not a writable folder.")

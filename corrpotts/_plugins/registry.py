@@ -17,6 +17,7 @@ import pluggy
 from corrpotts._errors import InputError, listed, warn
 from corrpotts._plugins import hooks
 from corrpotts._plugins.contracts import Mapping, Model, Plugin, Sampler, Undresser
+from corrpotts._plugins.fingerprint import fingerprint
 
 P = TypeVar("P", bound=Plugin)
 
@@ -28,6 +29,7 @@ KINDS: dict[str, Any] = {
 }
 HOOKS = {f"{hooks.PROJECT}_{kind}s": kind for kind in KINDS}
 BUILT_IN, SCRIPT = "built in", "registered"
+NOT_RECORDED = "not recorded"
 
 
 @dataclass(frozen=True)
@@ -182,7 +184,22 @@ def resolve(base: type[P] | Any, given: Any, arguments: str = "") -> P:
 
 
 def name_of(plugin: Plugin) -> str:
-    return getattr(plugin, "name", type(plugin).__name__)
+    """Never a name under which `resolve` would find another class."""
+    own, name = type(plugin), getattr(plugin, "name", None)
+    kind = next(kind for kind, base in KINDS.items() if isinstance(plugin, base))
+    inherited = "name" not in vars(plugin) and "name" not in vars(own)
+    for candidate in filter(None, [name, own.__name__]):
+        held = registry().entries.get((kind, candidate))
+        # A notebook cell that runs again, or another process, has an equal class of its own.
+        if held and _path(held.plugin) == _path(own):
+            return candidate
+        if not held and not (inherited and candidate == name):
+            return candidate
+    return _path(own)
+
+
+def _path(plugin: type) -> str:
+    return f"{plugin.__module__}.{plugin.__qualname__}"
 
 
 def describe(kind: str, plugin: Plugin) -> dict[str, str]:
@@ -192,6 +209,7 @@ def describe(kind: str, plugin: Plugin) -> dict[str, str]:
         try:
             arguments = json.dumps(plugin._arguments, default=np.generic.item, sort_keys=True)
         except (TypeError, ValueError):
-            arguments = "not recorded"
+            digest = fingerprint(plugin._arguments)
+            arguments = f"{NOT_RECORDED}, with SHA-256 {digest}" if digest else NOT_RECORDED
         attrs[f"{kind}_arguments"] = arguments
     return attrs

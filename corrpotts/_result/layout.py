@@ -128,3 +128,8 @@ def dataset(
 
 def spin_type(n_assets: int) -> type[np.signedinteger[Any]]:
     return np.int16 if n_assets < 2**15 else np.int32
+
+
+def missing_value(dtype: np.dtype[Any]) -> Any:
+    """What a window holds where it has nothing. No cluster has the label -1."""
+    return {"f": np.nan, "i": -1, "b": False, "u": 0}.get(dtype.kind, "")

@@ -1,19 +1,20 @@
 """Results on disk: netCDF for one, Zarr for a rolling history."""
 
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from corrpotts._errors import InputError, require
-from corrpotts._result.atomic import replacing
-from corrpotts._result.layout import FORMAT_VERSION, as_text, plain
+from corrpotts._errors import InputError, listed
+from corrpotts._result.coding import decode, encode, values_of
+from corrpotts._result.layout import FORMAT_VERSION
+from corrpotts._result.lazy import open_store, store_attrs
+from corrpotts._result.location import Location
 from corrpotts._types import PathLike
 
 BARE_ARRAY = "corrpotts_array"  # attribute: the file holds one DataArray, of this name
-ZONE = "time_zone"  # attribute of a coordinate of dates
+UNNAMED = "corrpotts_unnamed"
 
 
 def save(result: xr.Dataset | xr.DataArray, path: PathLike) -> None:
@@ -23,7 +24,7 @@ def save(result: xr.Dataset | xr.DataArray, path: PathLike) -> None:
     ----------
     result : xarray.Dataset or xarray.DataArray
         From any function of this package.
-    path : path
+    path : path or URL
 
     Examples
     --------
@@ -33,16 +34,45 @@ def save(result: xr.Dataset | xr.DataArray, path: PathLike) -> None:
     >>> cp.load("market.nc").identical(market)
     True
     """
-    if isinstance(result, xr.DataArray):
-        name = str(result.name or "values")
-        result = result.to_dataset(name=name).assign_attrs({BARE_ARRAY: name})
-    if not isinstance(result, xr.Dataset):
+    if not isinstance(result, xr.Dataset | xr.DataArray):
         raise InputError(f"save takes a result and then a path, not {type(result).__name__}.")
-    stored = encode(result)
-    packed = {"zlib": True, "complevel": 1, "shuffle": True}
-    encoding = {"spin": packed} if "spin" in stored and stored["spin"].size > 1 else {}
-    with replacing(path) as draft:
-        stored.to_netcdf(draft, engine="h5netcdf", encoding=encoding)
+    with Location(path).writing() as draft:
+        try:
+            if isinstance(result, xr.DataArray):
+                name = UNNAMED if result.name is None else str(result.name)
+                result = result.to_dataset(name=name).assign_attrs({BARE_ARRAY: name})
+            stored = encode(result)
+            packed = {"zlib": True, "complevel": 1, "shuffle": True}
+            encoding = {"spin": packed} if "spin" in stored and stored["spin"].size > 1 else {}
+            stored.to_netcdf(draft, engine="h5netcdf", encoding=encoding)
+            with xr.open_dataset(draft, engine="h5netcdf") as written:
+                altered = _altered(result, written)
+        except InputError:
+            raise
+        except (TypeError, ValueError, NotImplementedError, OverflowError) as error:
+            raise InputError(f"The result holds something that cannot be saved: {error}") from error
+        if altered:
+            raise InputError(
+                f"{listed(altered)} would not load as it is now. Make it numbers, text or dates."
+            )
+
+
+def _altered(result: xr.Dataset, written: xr.Dataset) -> list[Any]:
+    """The labels and texts that a file does not give back. Plain numbers need no trial."""
+    numbers = [
+        name
+        for name, variable in result.data_vars.items()
+        if isinstance(variable.dtype, np.dtype) and variable.dtype.kind in "biuf"
+    ]
+    again = decode(written.drop_vars(numbers).load()).variables
+
+    def same(name: Any) -> bool:
+        sides = (values_of(v[name]).ravel() for v in (result.variables, again))
+        before, after = (pd.Series(side).astype(object).to_numpy() for side in sides)
+        gaps = np.asarray(pd.isna(before))
+        return np.array_equal(gaps, pd.isna(after)) and bool((before[~gaps] == after[~gaps]).all())
+
+    return [n for n in result.variables if n not in numbers and not (n in again and same(n))]
 
 
 def load(path: PathLike) -> Any:
@@ -50,7 +80,7 @@ def load(path: PathLike) -> Any:
 
     Parameters
     ----------
-    path : path
+    path : path or URL
 
     Returns
     -------
@@ -64,37 +94,30 @@ def load(path: PathLike) -> Any:
     >>> cp.load("matrix.nc").attrs["n_obs"]
     60
     """
-    path = Path(path).expanduser()
-    if not path.exists():
-        raise InputError(f"There is no file {path}.")
-    if path.is_dir():
-        return _open_store(path)
+    location = Location(path)
+    if not location.exists():
+        raise InputError(f"There is no file {location}.")
+    if location.is_folder():
+        if (attrs := store_attrs(location)) is None:
+            raise InputError(f"{location} is a folder, but not the store of a rolling run.")
+        check_version(attrs, location)
+        return open_store(location, attrs)
     try:
-        with xr.open_dataset(path, engine="h5netcdf") as opened:
-            check_version(opened.attrs, path)
+        with location.reading() as file, xr.open_dataset(file, engine="h5netcdf") as opened:
+            check_version(opened.attrs, location)
             result = decode(opened.load())
     except InputError:
         raise
     except (OSError, ValueError, KeyError, RuntimeError) as error:
         raise InputError(
-            f"{path} is truncated, damaged or not a saved result ({error})."
+            f"{location} is truncated, damaged or not a saved result ({error})."
         ) from error
-    return result[result.attrs[BARE_ARRAY]] if BARE_ARRAY in result.attrs else result
+    if (name := result.attrs.get(BARE_ARRAY)) is None:
+        return result
+    return result[name].rename(None) if name == UNNAMED else result[name]
 
 
-def _open_store(path: Path) -> xr.Dataset:
-    require("zarr", "dask")
-    require("dask", "dask")
-    try:
-        stored = xr.open_zarr(path, consolidated=False)
-    except (OSError, ValueError, KeyError) as error:
-        raise InputError(f"{path} is a folder, but not the store of a rolling run.") from error
-    check_version(stored.attrs, path)
-    # Windows beyond this count may be half-written.
-    return decode(stored.isel(time=slice(int(stored.attrs.get("windows", 0)))))
-
-
-def check_version(attrs: Any, path: Path) -> None:
+def check_version(attrs: Any, path: Location) -> None:
     version = attrs.get("format_version")
     if not isinstance(version, int | np.integer):
         raise InputError(f"{path} is not a corrpotts result: it has no format version.")
@@ -103,39 +126,3 @@ def check_version(attrs: Any, path: Path) -> None:
             f"{path} has format version {version}, newer than this corrpotts reads "
             f"({FORMAT_VERSION}). Upgrade corrpotts."
         )
-
-
-def encode(result: xr.Dataset) -> xr.Dataset:
-    """Neither format has time zones, so such dates are stored in UTC beside the zone's name."""
-    stored = result.drop_encoding()
-    stored.attrs = {"format_version": FORMAT_VERSION, **plain(result.attrs)}
-    for name, coordinate in list(stored.coords.items()):
-        if isinstance(coordinate.dtype, pd.DatetimeTZDtype):
-            dates = pd.DatetimeIndex(coordinate.to_index())
-            attrs = {**coordinate.attrs, ZONE: str(dates.tz)}
-            stored.coords[name] = (coordinate.dims, dates.tz_convert(None), attrs)
-        elif coordinate.dtype.kind == "U":  # of a fixed width, which later labels may exceed
-            labels = coordinate.values.astype(object)
-            stored.coords[name] = (coordinate.dims, labels, coordinate.attrs)
-    return stored
-
-
-def decode(stored: xr.Dataset) -> xr.Dataset:
-    result = stored.drop_encoding()
-    holders: list[Any] = [result, *result.variables.values()]
-    for holder in holders:
-        holder.attrs = {
-            k: v.item() if isinstance(v, np.generic) else v for k, v in holder.attrs.items()
-        }
-    for name, coordinate in list(result.coords.items()):
-        attrs = dict(coordinate.attrs)
-        if zone := attrs.pop(ZONE, None):
-            dates = pd.DatetimeIndex(coordinate.values, tz="UTC").tz_convert(zone)
-            result.coords[name] = (coordinate.dims, dates, attrs)
-        elif coordinate.dtype.kind in "OT":
-            result.coords[name] = (
-                coordinate.dims,
-                as_text(coordinate.values.astype(object)),
-                attrs,
-            )
-    return result

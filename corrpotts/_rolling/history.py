@@ -7,61 +7,74 @@ import xarray as xr
 
 from corrpotts._analysis.lineage import carry_over, turnover
 from corrpotts._data.frames import row_name
-from corrpotts._result.layout import dataset
-from corrpotts._rolling.windows import Job
+from corrpotts._result.layout import dataset, missing_value
+from corrpotts._rolling.windows import Job, Task, Window
 from corrpotts._runtime.memory import check_memory
 
 KEPT_NOTES = 100
+UNSTARTED = {"windows": 0, "identities": 0, "window_notes": "", "noted_windows": 0}
+
+
+def window_ends(first: int, rows: int, step: int, latest: bool, after: int = 0) -> list[int]:
+    """Every `step` rows from `first`, and with `latest` the newest row if it is beyond `after`."""
+    ends = list(range(first, rows + 1, step))
+    return [*ends, rows] if latest and rows > max(ends, default=after) else ends
 
 
 class History:
-    """In memory."""
+    """Gives each window its identities. A subclass says where the windows are kept."""
 
-    def __init__(self, job: Job, ends: range, attrs: dict[str, Any]) -> None:
-        self.job, self.ends = job, ends
-        self.times = job.times[np.array(ends) - 1]
-        self.attrs = {
-            **attrs,
-            "windows": 0,
-            "identities": 0,
-            "window_notes": "",
-            "noted_windows": 0,
-        }
-        self.arrays: Any = self._open()
+    job: Job
+    attrs: dict[str, Any]
+    tasks: list[Task]  # the windows to fit, in order
+    previous: dict[str, Any] | None = None  # `identity` and `present` of the last that had assets
 
     @property
     def done(self) -> int:
         return int(self.attrs["windows"])
 
-    def _open(self) -> Any:
-        needed = 33.0 * len(self.ends) * len(self.job.assets) ** 2
-        check_memory(
-            needed, f"A history of {len(self.ends):,} windows", "Set store= or raise step."
-        )
-        return self.job.blank((len(self.ends),))
-
-    def add(self, window: dict[str, Any], notes: list[str]) -> None:
-        k, attrs = self.done, dict(self.attrs)
-        before = self.arrays["identity"][k - 1] if k else window["identity"]
-        window["identity"] = carry_over(window["cluster"], before, attrs["identities"])
-        if k:
-            in_both = window["present"] & self.arrays["present"][k - 1]
-            window["turnover"] = turnover(window["identity"], before, in_both)
-        for name, values in window.items():
-            self.arrays[name][k] = values
+    def add(self, task: Task, window: Window) -> None:
+        found, attrs, previous = window.variables, dict(self.attrs), self.previous
+        before = np.full(len(found["cluster"]), -1) if previous is None else previous["identity"]
+        found["identity"] = carry_over(found["cluster"], before, attrs["identities"])
+        if previous is not None:
+            in_both = found["present"] & previous["present"]
+            found["turnover"] = turnover(found["identity"], before, in_both)
         lines = attrs["window_notes"].splitlines()
-        lines += [f"{row_name(self.times[k])}: {note}" for note in notes]
-        attrs["window_notes"] = "\n".join(lines[:KEPT_NOTES])
-        attrs["noted_windows"] += bool(notes)
-        attrs["identities"] = max(attrs["identities"], int(window["identity"].max()) + 1)
-        self._commit(attrs | {"windows": k + 1})
+        lines += [f"{row_name(self.job.times[task.end - 1])}: {note}" for note in window.notes]
+        attrs["window_notes"] = "\n".join(lines[-KEPT_NOTES:])
+        attrs["noted_windows"] += bool(window.notes)
+        attrs["identities"] = max(attrs["identities"], int(found["identity"].max()) + 1)
+        self._keep(task, window, attrs | {"windows": task.number + 1})
+        if found["present"].any():
+            self.previous = {name: found[name] for name in ("identity", "present")}
 
-    def _commit(self, attrs: dict[str, Any]) -> None:
-        self.attrs = attrs
-
-    def _labelled(self, arrays: dict[str, Any], count: int) -> xr.Dataset:
-        coords = {"time": self.times[:count], "asset": self.job.assets}
-        return dataset(arrays, coords, self.attrs, front=("time",))
+    def _keep(self, task: Task, window: Window, attrs: dict[str, Any]) -> None:
+        raise NotImplementedError
 
     def result(self) -> xr.Dataset:
-        return self._labelled({name: a[: self.done] for name, a in self.arrays.items()}, self.done)
+        raise NotImplementedError
+
+
+class MemoryHistory(History):
+    def __init__(self, job: Job, attrs: dict[str, Any], latest: bool) -> None:
+        ends = window_ends(job.window, len(job.times), attrs["step"], latest)
+        needed = 33.0 * len(ends) * len(job.assets) ** 2
+        check_memory(needed, f"A history of {len(ends):,} windows", "Set store= or raise step.")
+        self.job, self.attrs = job, attrs | UNSTARTED
+        self.tasks = [Task(*pair) for pair in enumerate(ends)]
+        self.arrays = job.blank((len(ends),))
+
+    def _keep(self, task: Task, window: Window, attrs: dict[str, Any]) -> None:
+        for name, values in window.variables.items():
+            if name not in self.arrays:
+                shape = (len(self.tasks), *values.shape)
+                self.arrays[name] = np.full(shape, missing_value(values.dtype), values.dtype)
+            self.arrays[name][task.number, ...] = values
+        self.attrs = attrs
+
+    def result(self) -> xr.Dataset:
+        last_rows = [task.end - 1 for task in self.tasks[: self.done]]
+        coords = {"time": self.job.times[last_rows], "asset": self.job.assets}
+        arrays = {name: array[: self.done] for name, array in self.arrays.items()}
+        return dataset(arrays, coords, self.attrs, front=("time",))

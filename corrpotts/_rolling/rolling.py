@@ -1,11 +1,9 @@
 """Clusters and covariances through time."""
 
-import hashlib
 import inspect
 import json
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,16 +12,19 @@ import xarray as xr
 
 from corrpotts._correlation.from_matrix import is_matrix
 from corrpotts._data import faults
-from corrpotts._data.frames import as_dates, asset_names
+from corrpotts._data.frames import as_dates, asset_names, row_name
+from corrpotts._data.moments import effective_count
 from corrpotts._data.table import dropping, note_prices, observations
+from corrpotts._data.weights import combine
 from corrpotts._errors import InputError, Notes, counted, listed, warn
 from corrpotts._fit.fit import MATRICES, fit
 from corrpotts._models.gaussian import Gaussian
 from corrpotts._plugins.contracts import Mapping, Model, Plugin, Sampler
 from corrpotts._plugins.registry import describe, resolve
-from corrpotts._rolling.history import History
+from corrpotts._result.location import Location
+from corrpotts._rolling.history import History, MemoryHistory
 from corrpotts._rolling.store import StoredHistory, stored_attrs
-from corrpotts._rolling.windows import Job, fit_window
+from corrpotts._rolling.windows import EMPTY, Job, assets_needed, fit_window
 from corrpotts._run.sample import run_workers
 from corrpotts._runtime.executors import share
 from corrpotts._runtime.memory import check_memory
@@ -40,6 +41,7 @@ def rolling(
     *,
     window: int = 252,
     step: int = 21,
+    latest: bool = False,
     min_obs: int | None = None,
     weights: Any = None,
     on_invalid: OnInvalid = "raise",
@@ -61,6 +63,9 @@ def rolling(
         Rows in a window. The first window starts at the first row.
     step : int
         Rows from one window to the next.
+    latest : bool
+        Add a window that ends on the newest row. With `store` this is the daily update: each
+        run's window is kept, and restated data gives a warning where it would be refused.
     min_obs : int, optional
         Values that an asset needs in a window to be part of it; half the window by default.
     weights, on_invalid
@@ -71,9 +76,9 @@ def rolling(
         Threads, each fitting whole windows. Every core by default.
     executor : distributed.Client or concurrent.futures.Executor, optional
         Fits the windows instead of local threads.
-    store : path, optional
+    store : path or URL, optional
         A Zarr store that takes each window as it finishes. Running again resumes, or adds the
-        windows that new rows allow. The result then opens lazily.
+        windows that new rows allow, with other assets too. The result then opens lazily.
     progress : bool, optional
     **options
         For `fit`, such as `model`, `mapping` or `halflife`.
@@ -82,7 +87,7 @@ def rolling(
     -------
     xarray.Dataset
         `fit`'s variables with `time` in front, and `present`, `identity` and `turnover`. An
-        absent asset has NaN, and -1 for a label.
+        absent asset has NaN, and -1 for a label. A window with too little data has no assets.
 
     Examples
     --------
@@ -99,8 +104,8 @@ def rolling(
         else whole("min_obs", min_obs, faults.MIN_ROWS)
     )
     options, described = _fit_options(options)
-    path = None if store is None else Path(store).expanduser()
-    stored = None if path is None else stored_attrs(path)
+    location = None if store is None else Location(store)
+    stored = None if location is None else stored_attrs(location)
     seed = resolve_seed(int(stored["seed"]) if stored and rng is None else rng)
     frame, weights, notes = _table(data, dropping(on_invalid), weights)
     if not min_obs <= window <= len(frame):
@@ -108,17 +113,22 @@ def rolling(
             f"window must be from min_obs, {min_obs}, to the data's {len(frame)} rows, not "
             f"{window}."
         )
-    job = Job(frame.to_numpy(), frame.index, frame.columns, weights, window, min_obs, seed, options)
-    ends, size = range(window, len(frame) + 1, step), len(job.assets)
+    size = frame.shape[1]
+    _check_feasible(options, window, size)
+    table = frame.to_numpy(), frame.index, frame.columns, weights
+    job = Job(*table, window, min_obs, seed, options, np.arange(size), size)
     model = options["model"] if isinstance(options["model"], Model) else Gaussian()
-    workers = min(run_workers(workers, model, size), len(ends))
+    workers = min(run_workers(workers, model, size), (len(frame) - window) // step + 1)
     in_flight = 8 if executor is not None else workers * (MATRICES + 8)
     check_memory(8.0 * in_flight * size**2, f"Fitting windows of {size:,} assets", "Lower workers.")
 
     settings = {"window": window, "step": step, "min_obs": min_obs, "seed": seed, **described}
     attrs = {"kind": "rolling", **settings, "settings": json.dumps(settings), "notes": str(notes)}
-    attrs["assets"] = hashlib.sha256(json.dumps(list(map(str, job.assets))).encode()).hexdigest()
-    history = History(job, ends, attrs) if path is None else StoredHistory(job, ends, attrs, path)
+    history = (
+        MemoryHistory(job, attrs, latest)
+        if location is None
+        else StoredHistory(job, attrs, latest, location)
+    )
     _fill(history, executor, workers, progress)
     return history.result()
 
@@ -144,6 +154,18 @@ def _fit_options(options: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any
     return options, described
 
 
+def _check_feasible(options: dict[str, Any], window: int, size: int) -> None:
+    """Options that would leave every window empty."""
+    if (needed := assets_needed(options)) > size:
+        raise InputError(f"factors must be below the number of assets, {size}, not {needed - 1}.")
+    decay = combine(None, options.get("halflife"), window)
+    if decay is not None and (count := effective_count(decay)) < faults.MIN_ROWS:
+        raise InputError(
+            f"The halflife leaves {count:.1f} effective observations, and the minimum is "
+            f"{faults.MIN_ROWS}. Use a longer one."
+        )
+
+
 def _table(data: Any, drop: bool, weights: Any) -> tuple[pd.DataFrame, Any, Notes]:
     if is_matrix(data):
         raise InputError("rolling needs observations, not a matrix.")
@@ -157,34 +179,40 @@ def _table(data: Any, drop: bool, weights: Any) -> tuple[pd.DataFrame, Any, Note
     note_prices(data, frame, notes)
     times = as_dates(frame.index)
     if times is None:
-        times = (
-            frame.index if frame.index.dtype.kind in "iuf" else frame.index.map(str).astype(object)
+        plain = frame.index.dtype.kind in "iuf" and not frame.index.hasnans
+        times = pd.Index(
+            np.array(frame.index) if plain else np.array([*map(str, frame.index)], object)
         )
     return frame.set_axis(times).set_axis(asset_names(frame.columns), axis=1), weights, notes
 
 
 def _fill(history: History, executor: Any, workers: int, progress: bool | None) -> None:
-    noted, todo = history.attrs["noted_windows"], history.ends[history.done :]
+    todo, noted = history.tasks, []
+    if not todo:
+        return
     try:
         with ExitStack() as stack:
             if executor is None and workers > 1:
                 executor = stack.enter_context(ThreadPoolExecutor(workers, "corrpotts"))
             if executor is None:
-                windows: Any = (fit_window(history.job, end) for end in todo)
+                windows: Any = (fit_window(history.job, task) for task in todo)
             else:
                 windows = stack.enter_context(share(executor, history.job)).map(fit_window, todo)
             stack.callback(windows.close)
             bar = stack.enter_context(progress_bar(len(todo), "Windows", progress))
-            for variables, notes in windows:
-                history.add(variables, notes)
+            for task, found in zip(todo, windows, strict=True):
+                history.add(task, found)
+                if found.notes:
+                    noted.append(f"{row_name(history.job.times[task.end - 1])}: {found.notes[-1]}")
                 bar.update()
     except KeyboardInterrupt:
         if not history.done:
             raise
-        warn(f"Interrupted: keeping the first {history.done} of {len(history.ends)} windows.")
-    if new := history.attrs["noted_windows"] - noted:
-        example = history.attrs["window_notes"].splitlines()[0]
+        planned = max(todo[-1].number + 1, history.done)
+        warn(f"Interrupted: keeping the first {history.done} of {planned} windows.")
+    if noted:
+        example = next((note for note in noted if note.endswith(EMPTY)), noted[0])
         warn(
-            f"The data needed attention in {counted(new, 'window')}, as "
+            f"The data needed attention in {counted(len(noted), 'window')}, as "
             f"attrs['window_notes'] lists. {example}"
         )

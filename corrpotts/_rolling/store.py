@@ -1,127 +1,165 @@
 """Finished windows in a Zarr store. A window counts once the attributes say so, and not before."""
 
-import hashlib
 import json
-import shutil
 import uuid
-import warnings
-from pathlib import Path
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
-from corrpotts._errors import InputError, listed, require
-from corrpotts._result.storage import check_version, encode, load
-from corrpotts._rolling.history import History
-from corrpotts._rolling.windows import Job
+from corrpotts._analysis.lineage import carry_over, turnover
+from corrpotts._errors import InputError
+from corrpotts._result.cube import Contents, Cube
+from corrpotts._result.layout import PAIR, plain
+from corrpotts._result.lazy import open_store, store_attrs
+from corrpotts._result.location import Location
+from corrpotts._result.storage import check_version
+from corrpotts._rolling import seen, upkeep
+from corrpotts._rolling.history import KEPT_NOTES, UNSTARTED, History
+from corrpotts._rolling.labels import as_stored
+from corrpotts._rolling.outlet import Outlet
+from corrpotts._rolling.update import Update, first_update, next_update
+from corrpotts._rolling.windows import Job, Task, Window
 
-TIME_CHUNK = 1024
-UNITS = {"s": "seconds", "ms": "milliseconds", "us": "microseconds", "ns": "nanoseconds"}
+LAST_WRITTEN = "n_obs"  # of a window fitted anew: until it is there, the window is still lost
 
 
-def stored_attrs(path: Path) -> dict[str, Any] | None:
-    """None if there is no store yet."""
-    zarr = require("zarr", "dask")
-    require("dask", "dask")
-    if not path.exists() or (path.is_dir() and not any(path.iterdir())):
+def stored_attrs(location: Location) -> dict[str, Any] | None:
+    """None if there is no store yet, or none with a window."""
+    if (attrs := store_attrs(location)) is not None and attrs.get("kind") == "rolling":
+        check_version(attrs, location)
+        if "digest" in attrs or "variables" in attrs:
+            return attrs if attrs["windows"] else None
+    elif not location.exists() or (
+        location.is_folder()  # which may hold the draft of a run that was killed at once
+        and all(f.endswith(".partial") for f in location.files.ls(location.inside(), detail=False))
+    ):
         return None
-    attrs = dict(zarr.open_group(path, mode="r").attrs) if (path / "zarr.json").is_file() else {}
-    if attrs.get("kind") != "rolling" or "digest" not in attrs:
-        raise InputError(f"{path} exists and is not the store of a rolling run. Name another.")
-    check_version(attrs, path)
-    return attrs
+    raise InputError(f"{location} exists and is not the store of a rolling run. Name another.")
 
 
 class StoredHistory(History):
-    def __init__(self, job: Job, ends: range, attrs: dict[str, Any], path: Path) -> None:
-        self.path, self._hashed = path, 0
-        self._hash = hashlib.sha256()
-        super().__init__(job, ends, attrs)
-
-    def _digest(self, windows: int) -> str:
-        """Of all the rows that this many windows have seen. It can only go forward."""
-        job, end = self.job, self.ends[windows - 1] if windows else 0
-        for row in range(self._hashed, end):
-            values = np.r_[job.values[row], 1.0 if job.weights is None else job.weights[row]]
-            # NaN and 0 each have more than one pattern of bits.
-            self._hash.update(
-                np.where(np.isnan(values), np.nan, values + 0.0).astype("<f8").tobytes()
-            )
-            self._hash.update(str(job.times[row]).encode())
-        self._hashed = end
-        return self._hash.hexdigest()
-
-    def _open(self) -> Any:
-        self.attrs["digest"] = self._digest(0)
-        if (stored := stored_attrs(self.path)) is None:
-            self._create()
-        self._group = require("zarr", "dask").open_group(
-            self.path, mode="r+", use_consolidated=False
-        )
-        if stored is not None:
-            self._check(stored)
-        self.attrs = dict(self._group.attrs) | {"notes": self.attrs["notes"]}
-        arrays = {name: self._group[name] for name in ("time", *self.job.blank((0,)))}
-        for array in arrays.values():
-            array.resize((len(self.ends), *array.shape[1:]))
-        times = self.times
-        if isinstance(times, pd.DatetimeIndex):
-            unit = next(
-                u for u, word in UNITS.items() if arrays["time"].attrs["units"].startswith(word)
-            )
-            times = times.as_unit(unit).astype("int64")
-        arrays.pop("time")[:] = times.to_numpy()
-        return arrays
-
-    def _create(self) -> None:
-        empty = encode(self._labelled(self.job.blank((1,)), 1))
-        encoding: dict[Any, Any] = {
-            name: {"chunks": v.shape} for name, v in empty.data_vars.items()
-        }
-        encoding["time"] = {"chunks": (TIME_CHUNK,)}
-        if isinstance(self.times, pd.DatetimeIndex):
-            encoding["time"] |= {
-                "units": f"{UNITS[self.times.unit]} since 1970-01-01",
-                "dtype": "int64",
-            }
-        draft = self.path.with_name(f".{self.path.name}.{uuid.uuid4().hex[:8]}.partial")
+    def __init__(self, job: Job, attrs: dict[str, Any], latest: bool, location: Location) -> None:
+        self.cube, self.writer = Cube(location, "r+"), uuid.uuid4().hex
         try:
-            with warnings.catch_warnings():
-                warnings.filterwarnings("ignore", ".*Zarr V3 specification")  # said of text
-                empty.to_zarr(draft, encoding=encoding, zarr_format=3, consolidated=False)
-            if self.path.exists():
-                self.path.rmdir()
-            draft.rename(self.path)
+            if (stored := stored_attrs(location)) is None:
+                update, contents = first_update(job, attrs["step"], latest), None
+                self.attrs = upkeep.create(self.cube, job, attrs | UNSTARTED)
+            else:
+                contents = Contents(self.cube, stored)
+                update, self.attrs = next_update(contents, stored, job, attrs, latest), stored
+            self.job, self.tasks, self._update = update.job, update.tasks, update
+            if update.tasks or update.restated or len(update.new_assets):
+                self._prepare(update, contents, attrs)
         except OSError as error:
-            raise InputError(f"Cannot write {self.path}: {error}.") from error
-        finally:
-            shutil.rmtree(draft, ignore_errors=True)
+            raise InputError(f"Cannot write {location}: {error}.") from error
 
-    def _check(self, stored: dict[str, Any]) -> None:
-        before, now = json.loads(stored["settings"]), json.loads(self.attrs["settings"])
-        changed = [key for key in before | now if before.get(key) != now.get(key)]
-        if changed:
-            cause = f"other settings ({listed(f'{key} was {before.get(key)}' for key in changed)})"
-        elif (
-            self._group["asset"].shape != self.job.assets.shape
-            or stored["assets"] != self.attrs["assets"]
-        ):
-            cause = "other assets, or another order of them"
-        elif (
-            stored["windows"] > len(self.ends)
-            or self._digest(stored["windows"]) != stored["digest"]
-        ):
-            cause = "other data: rows that its windows have seen are changed or gone"
-        else:
-            return
-        raise InputError(f"The store {self.path} was made with {cause}. Name a new store.")
+    def _prepare(self, update: Update, contents: Contents | None, now: dict[str, Any]) -> None:
+        """Nothing that this writes counts until it is committed, and no window changes."""
+        cube, job, done = self.cube, self.job, self.done
+        new = [task for task in self.tasks if not task.refit_among]
+        times = as_stored(cube, "time", job.times[[task.end - 1 for task in new]])
+        names = as_stored(cube, "asset", update.new_assets)
+        cube.group.attrs.put(self.attrs | {"writer": self.writer})
+        restated = [*self.attrs.get("restated", "").splitlines(), *update.restated][-KEPT_NOTES:]
+        attrs = self.attrs | now | ({"restated": "\n".join(restated)} if restated else {})
+        attrs |= {"seen": seen.write_seen(cube, update.table)}
+        attrs |= {"end": update.end, "overhang": update.overhang}
+        if contents is not None and contents.first_release:
+            # At once, since that format's only count of the assets is the length of an array.
+            self._commit(attrs := upkeep.upgrade(cube, contents, attrs))
+        upkeep.append_labels(cube, "time", done, times)
+        for name in PAIR:
+            upkeep.append_labels(cube, name, job.width - len(names), names)
+        since, widths = json.loads(attrs["variables"]), json.loads(attrs["widths"])
+        self._gone = set(contents.gone if contents else ())
+        self._length = done + len(new)
+        for name in since.keys() - self._gone:
+            cube.grow(name, {"time": self._length} | dict.fromkeys(PAIR, job.width))
+        for name, like in job.blank((0,)).items():
+            self._provide(name, like, since)
+        widths += [[done, job.width]] * bool(len(names))
+        self._commit(attrs | {"widths": json.dumps(widths), "variables": json.dumps(since)})
+        seen.forget_others(cube, self.attrs["seen"])
+        ready = tuple(name for name in since if name not in self._gone)
+        self.job = replace(job, outlet=Outlet(cube.location, self.writer, ready, job.width))
+        self.previous = self._before(done)
+
+    def _provide(self, name: str, like: Any, since: dict[str, int]) -> None:
+        if name not in since or name in self._gone:
+            upkeep.add_variable(self.cube, name, like, self._length)
+            since.setdefault(name, self.done)
+            self._gone.discard(name)
+
+    def _width(self, k: int) -> int:
+        return [width for first, width in json.loads(self.attrs["widths"]) if first <= k][-1]
+
+    def _read(self, name: str, k: int, missing: Any) -> Any:
+        """Over all the store's assets; None if it is lost."""
+        try:
+            values = self.cube.read(name, k, self._width(k))
+        except InputError:
+            return None
+        return np.pad(values, (0, self.job.width - len(values)), constant_values=missing)
+
+    def _before(self, index: int) -> dict[str, Any] | None:
+        for k in reversed(range(index)):
+            identity, present = self._read("identity", k, -1), self._read("present", k, False)
+            if identity is not None and present is not None and present.any():
+                return {"identity": identity, "present": present}
+        return None
+
+    def add(self, task: Task, window: Window) -> None:
+        if not task.refit_among:
+            return super().add(task, window)
+        found, k = window.variables, task.number
+        own, before = self._read("identity", k, -1), self._before(k)
+        after = self._read("identity", k + 1, -1) if k + 1 < self.done else None
+        # A cluster takes the identity that it had, or else one from the windows on either side.
+        identity = np.full(self.job.width, -1)
+        for guide in [own, None if before is None else before["identity"], after]:
+            if guide is not None:
+                named = carry_over(found["cluster"], guide, self.attrs["identities"])
+                free = (named < self.attrs["identities"]) & ~np.isin(named, identity)
+                identity = np.where((identity < 0) & free, named, identity)
+        found["identity"] = carry_over(found["cluster"], identity, self.attrs["identities"])
+        if before is not None:
+            in_both = found["present"] & before["present"]
+            found["turnover"] = turnover(found["identity"], before["identity"], in_both)
+        count = max(self.attrs["identities"], int(found["identity"].max()) + 1)
+        self._commit(self.attrs | {"identities": count})
+        self.cube.erase(LAST_WRITTEN, k, task.refit_among)
+        self._commit(self.attrs | self._write(task, window))
+        self.previous = self._before(self.done)
+
+    def _write(self, task: Task, window: Window) -> dict[str, Any]:
+        """What its worker has not written. Returns the attribute that lists the variables."""
+        self._check_writer()
+        since = json.loads(self.attrs["variables"])
+        for name, values in window.variables.items():
+            self._provide(name, np.asarray(values)[None][:0], since)
+        for name in sorted(since.keys() - {*window.written, *self._gone}, key=LAST_WRITTEN.__eq__):
+            width = task.refit_among or self.job.width
+            self.cube.write(name, task.number, window.variables.get(name), width)
+        return {"variables": json.dumps(since)}
+
+    def _keep(self, task: Task, window: Window, attrs: dict[str, Any]) -> None:
+        overhang = (self._update.overhang + task.end - self._update.end) % attrs["step"]
+        self._commit(attrs | self._write(task, window) | {"end": task.end, "overhang": overhang})
+
+    def _check_writer(self) -> None:
+        if (store_attrs(self.cube.location) or {}).get("writer") != self.writer:
+            raise InputError(
+                f"Another run has taken over the store {self.cube.location}, or it is gone. Only "
+                "one at a time may write to it."
+            )
 
     def _commit(self, attrs: dict[str, Any]) -> None:
-        attrs["digest"] = self._digest(attrs["windows"])
-        self._group.attrs.put(attrs)
+        self._check_writer()
+        attrs = plain(attrs) | {"writer": self.writer}
+        self.cube.group.attrs.put(attrs)
         self.attrs = attrs
 
     def result(self) -> xr.Dataset:
-        return load(self.path)
+        return open_store(self.cube.location, self.attrs)

@@ -2,35 +2,63 @@
 
 import hashlib
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from corrpotts._data.faults import MIN_ASSETS
 from corrpotts._data.frames import row_name
-from corrpotts._data.table import LEVELS_MEANT
+from corrpotts._data.table import LEVELS_MEANT, validate
 from corrpotts._errors import InputError, collect_warnings, listed
+from corrpotts._fit import method
 from corrpotts._fit.fit import SWEEPS, fit
-from corrpotts._result.layout import LAYOUT, TRACES, spin_type
+from corrpotts._models.market import Market
+from corrpotts._result.layout import LAYOUT, PAIR, TRACE, TRACES, missing_value, spin_type
+from corrpotts._rolling.outlet import Outlet
+from corrpotts._runtime.options import whole
 from corrpotts._runtime.seeds import stream
-from corrpotts._types import Floats
+from corrpotts._types import Floats, Ints
 
 KEPT_SWEEPS = 10
-CHOICES = {
+EMPTY = "so the window is empty."
+CHOICES = {  # the variable, and the attribute of a fit that it holds
     "chosen_beta": "beta",
     "factors": "factors",
     "blend": "blend",
     "shrinkage": "shrinkage",
     "n_obs": "n_obs",
+    "chosen_model": "model",
+    "chosen_model_arguments": "model_arguments",
 }
-WHOLE = ("cluster", "identity", "n_clusters", "largest_cluster", "factors")
-FLAGS = ("present", "converged", "frozen")
+# Every window has these, even an empty one. It also keeps whatever else `fit` gives over
+# assets and traces, apart from `LEFT_OUT`.
 FROM_FIT = (
     *("cluster", "confidence", "correlation", "covariance", "coassignment", "sample_correlation"),
     *("spin", *TRACES, "mean_energy", "energy_variance", "specific_heat", "persistence"),
     *("rhat", "ess", "converged", "frozen", "acceptance_rate", "merge_split_rate", "swap_rate"),
 )
+LEFT_OUT = ("pair_obs",)
+ADDED = ("present", "identity", "turnover", "n_assets", "method")
+TYPES: dict[str, Any] = {  # of those that are not floats
+    **dict.fromkeys(("cluster", "identity", "n_clusters", "largest_cluster"), np.int32),
+    **dict.fromkeys(("factors", "n_assets", "method"), np.int32),
+    **dict.fromkeys(("present", "converged", "frozen"), bool),
+    **dict.fromkeys(("chosen_model", "chosen_model_arguments"), object),
+}
+
+
+class Task(NamedTuple):
+    number: int  # of the window in the history
+    end: int  # the row that it stops before
+    refit_among: int = 0  # for a stored window that was lost: how many assets the store had then
+
+
+class Window(NamedTuple):
+    variables: dict[str, Any]
+    notes: list[str]
+    written: list[str]  # variables that are in the store already, and so are not here
 
 
 @dataclass(frozen=True)
@@ -43,39 +71,63 @@ class Job:
     min_obs: int
     seed: int
     options: dict[str, Any]
+    places: Ints  # of each asset among the history's, which in a store may be more
+    width: int  # how many those are
+    outlet: Outlet | None = None
+
+    def missing(self, name: str, dtype: Any, front: tuple[int, ...] = ()) -> Any:
+        sweeps = min(self.options.get("sweeps") or SWEEPS, KEPT_SWEEPS)
+        sizes = {"chain": self.options.get("chains", 4), "beta": 1, "sweep": sweeps}
+        shape = [self.width if dim in PAIR else sizes[dim] for dim in LAYOUT[name][0]]
+        return np.full((*front, *shape), missing_value(np.dtype(dtype)), dtype)
 
     def blank(self, front: tuple[int, ...] = ()) -> dict[str, Any]:
         """The variables of a window without assets."""
-        size, sweeps = len(self.assets), min(self.options.get("sweeps") or SWEEPS, KEPT_SWEEPS)
-        sizes = {"asset": size, "asset_other": size, "beta": 1, "sweep": sweeps}
-        sizes["chain"] = self.options.get("chains", 4)
-        fills: dict[str, Any] = dict.fromkeys(WHOLE, np.int32(-1)) | dict.fromkeys(FLAGS, False)
-        fills["spin"] = spin_type(size)(-1)
+        types = TYPES | {"spin": spin_type(self.width)}
         return {
-            name: np.full(
-                (*front, *(sizes[dim] for dim in LAYOUT[name][0])), fills.get(name, np.nan)
-            )
-            for name in (*FROM_FIT, *CHOICES, "present", "identity", "turnover")
+            name: self.missing(name, types.get(name, float), front)
+            for name in (*FROM_FIT, *CHOICES, *ADDED)
         }
 
 
-def fit_window(job: Job, end: int) -> tuple[dict[str, Any], list[str]]:
-    """The variables and notes of the window that stops before row `end`."""
-    rows, found = slice(end - job.window, end), job.blank()
+def assets_needed(options: dict[str, Any]) -> int:
+    """The fewest that `fit` can take with these options."""
+    factors, model = options.get("factors"), options["model"]
+    if factors is None:
+        factors = model.factors if type(model) is Market else 0
+    return max(MIN_ASSETS, whole("factors", factors, least=0) + 1)
+
+
+def _shortfall(job: Job, frame: pd.DataFrame, weights: Floats | None) -> str | None:
+    """What the window has too little of. Any other fault of a fit is the whole run's."""
+    needed, count = assets_needed(job.options), frame.shape[1]
+    if weights is not None and not weights.any():
+        return "All its rows have a weight of 0"
+    if count >= needed:
+        try:
+            with collect_warnings():  # `fit` will give them
+                count = len(validate(frame, "drop", weights, job.options.get("halflife")).assets)
+        except InputError as error:
+            return f"It has too little data ({str(error).partition('. ')[0]})"
+    return None if count >= needed else f"Fewer than {needed} assets have enough rows"
+
+
+def _fit(job: Job, task: Task) -> tuple[xr.Dataset | None, list[str]]:
+    rows = slice(task.end - job.window, task.end)
     frame = pd.DataFrame(job.values[rows], job.times[rows], job.assets)
     enough = frame.count().to_numpy() >= job.min_obs
+    enough &= job.places < (task.refit_among or job.width)
     varies = frame.max().to_numpy() > frame.min().to_numpy()
     flat = job.assets[enough & ~varies]
     notes = [f"Left out for a constant value: {listed(flat)}."] if len(flat) else []
     frame = frame.loc[:, enough & varies]
-    if frame.shape[1] < MIN_ASSETS:
-        notes.append(f"Fewer than {MIN_ASSETS} assets have enough rows, so the window is empty.")
-        return found, notes
     frame.attrs[LEVELS_MEANT] = True  # the whole table has had that warning
+    weights = None if job.weights is None else job.weights[rows]
+    if shortfall := _shortfall(job, frame, weights):
+        return None, [*notes, f"{shortfall}, {EMPTY}"]
     # By the label and not the position, so that a table which starts later gives the same fit.
     label = hashlib.sha256(str(frame.index[-1]).encode()).digest()
     rng = stream(job.seed, job.window, int.from_bytes(label[:8]))
-    weights = None if job.weights is None else job.weights[rows]
     try:
         with collect_warnings() as warned:
             result = fit(
@@ -91,14 +143,30 @@ def fit_window(job: Job, end: int) -> tuple[dict[str, Any], list[str]]:
         raise InputError(f"In the window to {row_name(frame.index[-1])}: {error}") from error
     if result.attrs["interrupted"]:
         raise KeyboardInterrupt
+    return result, notes + warned
 
-    kept = job.assets.get_indexer(result.get_index("asset"))
+
+def _spread_out(job: Job, result: xr.Dataset, found: dict[str, Any]) -> None:
+    """Put a fit's values in their places among all the assets."""
+    kept = job.places[job.assets.get_indexer(result.get_index("asset"))]
     sweeps = np.linspace(0, result.sizes["sweep"] - 1, found["energy"].shape[-1]).astype(int)
-    result = result.isel(sweep=sweeps)
-    for name in FROM_FIT:
-        places = [kept if "asset" in dim else range(result.sizes[dim]) for dim in LAYOUT[name][0]]
-        found[name][np.ix_(*places)] = result[name].to_numpy()
+    for name, values in result.isel(sweep=sweeps).data_vars.items():
+        name = str(name)
+        if name in LAYOUT and name not in LEFT_OUT and set(values.dims) <= {*PAIR, *TRACE}:
+            if name not in found:
+                found[name] = job.missing(name, values.dtype)
+            places = [kept if dim in PAIR else range(n) for dim, n in values.sizes.items()]
+            found[name][np.ix_(*places)] = values.to_numpy()
     for name, attribute in CHOICES.items():
-        found[name][...] = result.attrs[attribute]
+        if attribute in result.attrs:
+            found[name][...] = result.attrs[attribute]
     found["present"][kept] = True
-    return found, notes + warned
+
+
+def fit_window(job: Job, task: Task) -> Window:
+    (result, notes), found = _fit(job, task), job.blank()
+    if result is not None:
+        _spread_out(job, result, found)
+    found["n_assets"][...], found["method"][...] = found["present"].sum(), method.METHOD
+    written = job.outlet.write(task.number, found) if job.outlet and not task.refit_among else []
+    return Window({k: v for k, v in found.items() if k not in written}, notes, written)

@@ -2,17 +2,19 @@
 
 import json
 import time
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from corrpotts._errors import InputError, listed
+from corrpotts._plugins.settings import changed_settings
 from corrpotts._result.layout import dataset
+from corrpotts._result.location import Location
 from corrpotts._result.storage import load, save
 from corrpotts._run.chain import Snapshot
 from corrpotts._run.driver import Run
+from corrpotts._run.system import cluster_energies
 from corrpotts._types import Floats, PathLike
 
 INTERVAL = 10.0  # seconds between saves, at the least
@@ -21,11 +23,11 @@ SAVING_SHARE = 0.05  # of the time, at the most
 
 class Checkpoint:
     def __init__(self, path: PathLike) -> None:
-        self.path = Path(path).expanduser()
-        self.stored = load(self.path) if self.path.exists() else None
+        self.path, location = path, Location(path)
+        self.stored = load(path) if location.exists() else None
         if self.stored is not None and self.stored.attrs.get("kind") != "checkpoint":
             raise InputError(f"{path} exists and is not a checkpoint. Name another file.")
-        if not self.path.resolve().parent.is_dir():
+        if not location.url and not location.path.resolve().parent.is_dir():
             raise InputError(f"Cannot write {path}: its folder does not exist.")
         self._due = time.monotonic()
 
@@ -35,11 +37,13 @@ class Checkpoint:
     def rungs(self) -> Floats | None:
         return None if self.stored is None else self.stored["rung"].to_numpy()
 
-    def check(self, settings: dict[str, Any], matrix: Floats, assets: pd.Index) -> None:
+    def check(
+        self, settings: dict[str, Any], plugins: dict[str, Any], matrix: Floats, assets: pd.Index
+    ) -> None:
         if self.stored is None:
             return
         earlier = json.loads(self.stored.attrs["settings"])
-        changed = [key for key in earlier | settings if earlier.get(key) != settings.get(key)]
+        changed = changed_settings(earlier, settings, plugins, "n_assets" not in self.stored.attrs)
         before = self.stored["sample_correlation"]
         # Another BLAS may round the same data differently.
         if list(before["asset"].values) != list(assets.values) or not np.allclose(
@@ -47,10 +51,13 @@ class Checkpoint:
         ):
             changed.append("data")
         if changed:
-            raise InputError(
-                f"The checkpoint {self.path} was made with other settings or data: "
-                f"{listed(changed)}. Only sweeps may change; name another file to start afresh."
-            )
+            raise self._refusal(listed(changed))
+
+    def _refusal(self, changed: str) -> InputError:
+        return InputError(
+            f"The checkpoint {self.path} was made with other settings or data: {changed}. Only "
+            "sweeps may change; name another file to start afresh."
+        )
 
     def restore(self, run: Run) -> None:
         if (stored := self.stored) is None:
@@ -61,6 +68,13 @@ class Checkpoint:
             )
             run.snapshots[index] = Snapshot(int(step), spin, state, counts)
             run.steps[index], run.counts[index] = int(step), counts
+        system = run.plan.system
+        if run.plan.kept_by(run.steps[0]):  # a model's code may change under the same name
+            first = stored.isel(chain=0, sweep=0)
+            for spin, energy in zip(first["spin"].values, first["energy"].values, strict=True):
+                found = cluster_energies(system.model, system.couplings, spin.astype(np.intc))[1]
+                if abs(found.sum() - energy) > 1e-6 * (1 + np.abs(found).sum()):
+                    raise self._refusal("the model, which gives its samples other energies")
         kept = min(stored.sizes["sweep"], run.plan.sweeps)
         for name, trace in run.traces.items():
             trace[:, :, :kept] = stored[name].values[:, :, :kept]

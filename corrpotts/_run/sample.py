@@ -116,7 +116,7 @@ def sample(
         Threads, shared among the chains and then their replicas. Every core by default.
     executor : distributed.Client or concurrent.futures.Executor, optional
         Runs the chains instead of local threads.
-    checkpoint : path, optional
+    checkpoint : path or URL, optional
         A file that the run is saved to as it goes. If it exists the run carries on from it,
         also to a larger number of `sweeps`.
     progress : bool, optional
@@ -158,7 +158,7 @@ def sample(
     settings = attrs | numbers | {"beta": betas.tolist(), "n_obs": float(measured.n_obs)}
     settings["labels"] = None if spin is None else spin.tolist()
     if saver:
-        saver.check(settings, measured.matrix, measured.assets)
+        saver.check(settings, {"model": chosen, "sampler": mover}, measured.matrix, measured.assets)
     tempered = mover.tempering and len(betas) > 1
     if (rungs := saver.rungs() if saver else None) is None:
         rungs = (

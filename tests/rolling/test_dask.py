@@ -10,11 +10,12 @@ import pytest
 import xarray as xr
 from click.testing import CliRunner
 from distributed import Client, LocalCluster
-from helpers import planted, quiet
+from helpers import planted, python, quiet
 from outside import CompiledInertia
 
 import corrpotts as cp
 from corrpotts._cli.main import main
+from corrpotts._rolling.store import StoredHistory
 
 pytestmark = quiet
 DATA = planted([6, 5, 4], 1.5, 400)[0]
@@ -58,6 +59,52 @@ def test_the_command_line_takes_a_scheduler(client):
     )
     assert CliRunner().invoke(main, arguments).exit_code == 0
     xr.testing.assert_equal(cp.load("out/result.nc"), cp.rolling(DATA, **OPTIONS))
+
+
+@pytest.mark.parametrize("store", ["store", "memory://unshared"])
+def test_workers_write_to_a_store_that_they_can_reach(client, store, monkeypatch):
+    received, add = set(), StoredHistory.add
+
+    def spy(history, task, window):
+        received.update(window.variables)
+        add(history, task, window)
+
+    monkeypatch.setattr(StoredHistory, "add", spy)
+    stored = cp.rolling(DATA[:200], executor=client, store=store, **OPTIONS)
+    xr.testing.assert_equal(stored, cp.rolling(DATA[:200], **OPTIONS))
+    if store == "store":
+        assert received == {"cluster", "present", "identity", "turnover"}
+        assert stored["cluster"].compute(scheduler=client).equals(stored["cluster"])
+    else:  # this process's memory stands for a disk that only the driver has
+        assert "covariance" in received
+        with pytest.raises(cp.InputError, match="cannot see it"):
+            stored["cluster"].compute(scheduler=client)
+
+
+def test_a_terminated_driver_leaves_no_plugin_behind(client):
+    def plugins():
+        on_workers = client.run(lambda dask_worker: list(dask_worker.plugins)).values()
+        on_scheduler = client.run_on_scheduler(
+            lambda dask_scheduler: [*dask_scheduler.plugins, *dask_scheduler.worker_plugins]
+        )
+        return [n for names in (*on_workers, on_scheduler) for n in names if "corrpotts" in n]
+
+    assert not plugins()
+    driver = python(
+        "import corrpotts as cp, distributed\n"
+        f"client = distributed.Client({client.scheduler.address!r})\n"
+        "cp.sample(cp.simulate([5], 1.0)['returns'], beta=1, thin=10**7, executor=client)"
+    )
+    while driver.poll() is None and len(plugins()) < 4:
+        time.sleep(0.05)
+    driver.terminate()
+    driver.communicate()
+    assert driver.returncode == -signal.SIGTERM
+    for _ in range(600):
+        if not plugins():
+            break
+        time.sleep(0.05)
+    assert not plugins()
 
 
 def test_a_killed_worker_changes_nothing(client):

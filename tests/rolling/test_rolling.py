@@ -1,4 +1,3 @@
-import shutil
 import time
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
@@ -95,7 +94,9 @@ def test_a_store_is_lazy_and_grows_with_new_rows(history):
     "index",
     [
         DATA.index.tz_localize("America/New_York"),
+        DATA.index.tz_localize("dateutil/Europe/London").as_unit("s"),
         pd.RangeIndex(400),
+        pd.Index(range(400), "Int64"),
         [f"day {k}" for k in range(400)],
     ],
 )
@@ -114,8 +115,9 @@ def test_other_settings_or_changed_rows_are_refused():
         (DATA, {"step": 25}, "step was 50"),
         (DATA, {"mapping": "kendall"}, "mapping was pearson"),
         (DATA, {"rng": 1}, "seed was 0"),
-        (DATA.iloc[:, ::-1], {}, "other assets"),
-        (DATA.replace(DATA.iloc[3, 3], 0.0), {}, "other data"),
+        (DATA.add_prefix("X"), {}, "other assets"),
+        (DATA.replace(DATA.iloc[3, 3], 0.0), {}, "other data.* A3 at 2001-01-04"),
+        (noise(400, 15, rng=1), {"latest": True}, "most of the values differ"),
         (DATA[:120], {}, "other data"),
     ]:
         with pytest.raises(cp.InputError, match=message):
@@ -142,9 +144,27 @@ def test_after_the_driver_is_killed_a_rerun_finishes():
     xr.testing.assert_equal(cp.rolling(DATA, store="store", **options), whole)
 
 
-def test_a_store_of_format_1_opens_and_resumes():
-    shutil.unpack_archive(Path(__file__).parents[1] / "result/format_1/store.zip", "store")
-    data = cp.read(shutil.move("store/rows.csv", "."))
-    stored = cp.load("store")
-    assert stored["identity"].values.tolist() == [[0, 0, 0, 1, 1]] * 2
-    assert cp.rolling(data, window=40, step=40, store="store").sizes["time"] == 3
+@pytest.mark.parametrize("fault", ["assets", "weights", "few weights"])
+def test_a_thin_window_is_marked_and_the_run_goes_on(fault):
+    data, weights = DATA[:300].copy(), np.ones(300)
+    if fault == "assets":
+        data.iloc[100:200, 3:] = np.nan
+    else:
+        weights[100 + 2 * (fault != "weights") : 200] = 0
+    options = {"window": 100, "step": 100, "weights": weights, "rng": 0}
+    with pytest.warns(cp.CorrpottsWarning, match="2001-10-05: .* the window is empty"):
+        found = cp.rolling(data, factors=3 * (fault == "assets"), **options)
+    assert found["n_assets"].values.tolist() == found["present"].sum("asset").values.tolist()
+    assert found["n_assets"].values.tolist() == [15, 0, 15]
+    if fault != "assets":
+        assert (found["identity"][[0, 2]].values == np.repeat([0, 1, 2], [6, 5, 4])).all()
+        assert found.potts.events().empty
+    with pytest.raises(cp.InputError, match="present in this window"):
+        found.isel(time=1).potts.covariance()
+
+
+@pytest.mark.parametrize("option", [{"factors": 15}, {"blend": 2}, {"halflife": 0.5}])
+def test_an_option_that_no_window_can_meet_still_ends_the_run(option):
+    with pytest.raises(cp.InputError, match=next(iter(option))):
+        cp.rolling(DATA, store="store", **OPTIONS | option)
+    assert cp.rolling(DATA[:100], store="store", **OPTIONS).sizes["time"] == 1
