@@ -14,7 +14,8 @@ from corrpotts._data.table import LEVELS_MEANT
 from corrpotts._errors import InputError
 from corrpotts._files.read import read
 
-READ_OPTIONS = ("field", "sheet", "date_format", "decimal", "sep", "encoding")
+READ_OPTIONS: tuple[str, ...] = ("field", "sheet", "date_format", "decimal", "sep", "encoding")
+READ_OPTIONS += ("transpose", "na_values", "columns")
 TAKEN_AS = {"prices": "prices, and used their log returns", "matrix": "a matrix"}
 FORGETFUL = 0.5  # the most that a return or an independent value resembles the one before
 
@@ -25,8 +26,14 @@ def infer_kind(table: pd.DataFrame) -> str:
     check_size(*table.shape)
     if kinds.looks_like_prices(table):
         return "prices"
-    if kinds.looks_signed(table) and kinds.memory(table) < FORGETFUL:
-        return "returns" if isinstance(table.index, pd.DatetimeIndex) else "values"
+    signed, forgetful = kinds.looks_signed(table), kinds.memory(table) < FORGETFUL
+    if not isinstance(table.index, pd.DatetimeIndex):
+        if signed or forgetful or kinds.looks_like_answers(table):
+            return "values"
+    elif signed and forgetful:
+        return "returns"
+    elif kinds.looks_like_answers(table):
+        return "values"
     raise InputError(
         "It is not clear what the table holds. Set --input prices to correlate its log returns, or "
         "--input returns or --input values to correlate it as it is."

@@ -1,5 +1,6 @@
 """The commands and their options. The work is imported only when one runs, to keep help quick."""
 
+import csv
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -24,6 +25,12 @@ def numbers(context: click.Context, option: click.Parameter, given: tuple[str, .
         return [float(part) for text in given for part in text.replace(",", " ").split()] or None
     except ValueError as error:
         raise click.BadParameter("it takes numbers, as in 16,48,256.") from error
+
+
+def names(context: click.Context, option: click.Parameter, given: tuple[str, ...]) -> Any:
+    """Separated by commas; in double quotes if one holds a comma."""
+    lines = (text.replace("\n", ",").replace("\r", ",") for text in given)
+    return [name for row in csv.reader(lines) for name in row if name] if given else None
 
 
 output = click.option(
@@ -62,6 +69,19 @@ reading = options(
     click.option("--decimal", type=click.Choice([".", ","]), help="The decimal mark."),
     click.option("--sep", help="The separator of cells."),
     click.option("--encoding", help="As in cp1252."),
+    click.option(
+        "--transpose/--no-transpose", default=None, help="Whether the assets are the file's rows."
+    ),
+    click.option(
+        "--na-values",
+        multiple=True,
+        callback=names,
+        metavar="LIST",
+        help="Codes for a missing value, as in -99,refused; '' keeps such codes as values.",
+    ),
+    click.option(
+        "--columns", multiple=True, callback=names, metavar="LIST", help="The series to read."
+    ),
 )
 modelling = options(
     click.option("--mapping", help="pearson (default), kendall, kendall_a, spearman or a plugin."),

@@ -12,12 +12,15 @@ import click
 from corrpotts._errors import CorrpottsWarning, InputError
 
 KEYWORDS = "on_invalid|mapping|sampler|date_format|decimal|field|sheet|sep|encoding|store|factors"
+KEYWORDS += "|na_values|columns"
 PHRASES = {
     "pass it through to_returns first": "use --input prices",
     "without to_returns (--input returns on the command line)": "with --input returns",
     "skip to_returns": "use --input returns",
     "Pass it through from_matrix, with n_obs.": "Use --input matrix with --n-obs.",
     "latest=True": "--latest",
+    "na_values=[]": "--na-values ''",
+    "transpose=False": "--no-transpose",
     "attrs['window_notes']": "`corrpotts report`",
 }
 

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from corrpotts._data.stamps import ANY_YEAR, counts_time, speaks_of_time
 from corrpotts._errors import InputError, Notes, counted, listed
 
 DATE_NAMES = {"date", "dates", "datetime", "time", "timestamp"}
@@ -103,6 +104,13 @@ def as_dates(index: pd.Index) -> pd.DatetimeIndex | None:
 def _holds_dates(name: Any, column: pd.Series) -> bool:
     if column.dtype.kind == "M" or isinstance(column.dtype, pd.PeriodDtype):
         return True
+    large = (
+        column.dtype.kind in "fiu"
+        and column.count() == len(column) > 0
+        and column.min() >= ANY_YEAR[0]
+    )
+    if large and counts_time(str(name), column.to_numpy(float)):
+        return True
     if str(name).strip().lower() in DATE_NAMES:  # unless it is an asset of that name
         monotonic = column.is_monotonic_increasing or column.is_monotonic_decreasing
         return column.dtype.kind != "f" and (monotonic or column.dtype.kind not in "iu")
@@ -117,7 +125,7 @@ def numeric_frame(frame: pd.DataFrame, drop: bool, notes: Notes) -> tuple[pd.Dat
     suspects = [
         k
         for k, (name, dtype) in enumerate(zip(frame.columns, frame.dtypes, strict=True))
-        if dtype.kind != "f" and _holds_dates(name, frame.iloc[:, k])
+        if (dtype.kind != "f" or speaks_of_time(str(name))) and _holds_dates(name, frame.iloc[:, k])
     ]
     if suspects:
         kept = np.delete(np.arange(frame.shape[1]), suspects[0])

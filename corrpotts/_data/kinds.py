@@ -7,6 +7,7 @@ from corrpotts._data.moments import centred
 from corrpotts._types import Floats
 
 SAMPLED_COLUMNS = 200
+LARGEST_ANSWER = 11  # on a rating scale
 
 
 def _some_columns(frame: pd.DataFrame) -> Floats:
@@ -47,6 +48,19 @@ def looks_signed(frame: pd.DataFrame) -> bool:
     return bool(2 * (often & ((negative >= 2) | small)).sum() > values.shape[1])
 
 
+def looks_like_answers(frame: pd.DataFrame) -> bool:
+    """Most columns hold points on a rating scale."""
+    values = _some_columns(frame)
+    on_scale = np.isin(values, range(LARGEST_ANSWER + 1)) | np.isnan(values)
+    return bool(2 * on_scale.all(axis=0).sum() > values.shape[1])
+
+
+def has_blank_diagonal(matrix: Floats) -> bool:
+    """As tools for networks save a correlation matrix: with 0 or nothing in place of 1."""
+    diagonal = matrix.diagonal()
+    return bool(((diagonal == 0) | np.isnan(diagonal)).all())
+
+
 def looks_like_matrix(frame: pd.DataFrame) -> bool:
     """Square, and either labelled alike on both axes or symmetric."""
     if frame.shape[0] != frame.shape[1] or len(frame) < 2:
@@ -57,5 +71,6 @@ def looks_like_matrix(frame: pd.DataFrame) -> bool:
     corner = frame.to_numpy()[:100, :100]
     with np.errstate(invalid="ignore", over="ignore"):
         symmetric = np.allclose(corner, corner.T, rtol=1e-5, atol=0, equal_nan=True)
-        bounded = np.abs(corner) <= 1.001 * np.sqrt(np.outer(corner.diagonal(), corner.diagonal()))
+        diagonal = np.ones(len(corner)) if has_blank_diagonal(corner) else corner.diagonal()
+        bounded = np.abs(corner) <= 1.001 * np.sqrt(np.outer(diagonal, diagonal))
     return bool(symmetric and corner.any() and (bounded | np.isnan(corner)).all())

@@ -5,6 +5,7 @@ import datetime
 import gzip
 import io
 import lzma
+import re
 import zipfile
 import zlib
 from collections.abc import Callable
@@ -15,6 +16,7 @@ import xarray as xr
 
 from corrpotts._data.frames import as_frame
 from corrpotts._errors import InputError, Notes, listed, require
+from corrpotts._files import arrays
 from corrpotts._files.text import Row
 
 DECOMPRESS: dict[bytes, Callable[[bytes], bytes]] = {
@@ -24,6 +26,12 @@ DECOMPRESS: dict[bytes, Callable[[bytes], bytes]] = {
 }
 ZIP, OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 PARQUET, FEATHER, HDF5, NETCDF3 = b"PAR1", b"ARROW1", b"\x89HDF", (b"CDF\x01", b"CDF\x02")
+NUMPY, MATLAB, PICKLE = (
+    b"\x93NUMPY",
+    re.compile(rb"MATLAB \d\.\d MAT-file"),
+    re.compile(rb"\x80[\2-\5]"),
+)
+STATA = re.compile(rb"<stata_dta>|[\x66-\x73][\1\2]\x01\0")
 WORKBOOK_PARTS = {"[Content_Types].xml", "content.xml"}
 
 
@@ -35,9 +43,12 @@ def unpack(content: bytes) -> bytes:
         if content.startswith(ZIP):
             archive = zipfile.ZipFile(io.BytesIO(content))
             names = [n for n in archive.namelist() if not n.endswith("/") and "__MACOSX" not in n]
-            if WORKBOOK_PARTS.isdisjoint(names):
+            if WORKBOOK_PARTS.isdisjoint(names) and not _is_npz(content):
                 if len(names) != 1:
-                    raise InputError(f"The archive must hold one file, not {listed(names)}.")
+                    raise InputError(
+                        f"The archive must hold one file, not {listed(names)}. Unpack it, and "
+                        "read the folder."
+                    )
                 return archive.read(names[0])
     except InputError:
         raise
@@ -54,6 +65,12 @@ def unpack(content: bytes) -> bytes:
     return content
 
 
+def _is_npz(content: bytes) -> bool:
+    if not content.startswith(ZIP):
+        return False
+    return all(name.endswith(".npy") for name in zipfile.ZipFile(io.BytesIO(content)).namelist())
+
+
 def _opened(kind: str, reader: Callable[[], Any]) -> Any:
     try:
         return reader()
@@ -63,13 +80,26 @@ def _opened(kind: str, reader: Callable[[], Any]) -> Any:
         raise InputError(f"The {kind} file is truncated or damaged ({error}).") from error
 
 
-def typed_table(content: bytes, field: str | None) -> pd.DataFrame | None:
+def typed_table(content: bytes, field: str | None, notes: Notes) -> pd.DataFrame | None:
     """The table of a format that knows its own types, or None for another."""
     stream = io.BytesIO(content)
     if content.startswith((PARQUET, FEATHER)):
         require("pyarrow", "parquet")
         reader = pd.read_parquet if content.startswith(PARQUET) else pd.read_feather
         return _opened("Parquet or Feather", lambda: reader(stream))
+    if PICKLE.match(content):
+        raise InputError(
+            "The file is a pickle, which is not loaded since it may run code. Save the table as "
+            "Parquet or CSV."
+        )
+    if content.startswith(NUMPY) or _opened("zip", lambda: _is_npz(content)):
+        found = _opened("numpy", lambda: arrays.numpy_arrays(content, notes))
+        return arrays.array_table(found, field, notes)
+    if MATLAB.match(content):
+        found = _opened("MATLAB", lambda: arrays.matlab_arrays(content))
+        return arrays.array_table(found, field, notes)
+    if STATA.match(content):  # an answer with a label is still a number
+        return _opened("Stata", lambda: pd.read_stata(stream, convert_categoricals=False))
     if not content.startswith((HDF5, *NETCDF3)):
         return None
     engine: Any = "h5netcdf" if content.startswith(HDF5) else "scipy"

@@ -7,21 +7,11 @@ from itertools import product
 import numpy as np
 import pandas as pd
 
-from corrpotts._data.frames import DATE_NAMES, as_dates
+from corrpotts._data.frames import as_dates
+from corrpotts._data.stamps import epoch_unit, words
 from corrpotts._errors import InputError, Notes
+from corrpotts._files.vocabulary import DATES, key
 
-NAMES = DATE_NAMES | {
-    "datum",
-    "fecha",
-    "day",
-    "month",
-    "year",
-    "period",
-    "caldt",
-    "yyyymm",
-    "日付",
-    "日期",
-}
 MONTH = "(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
 WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? ", re.IGNORECASE)
 WRITTEN = re.compile(
@@ -46,16 +36,12 @@ UNAMBIGUOUS = (
     "%b-%y",
 )
 TIMES = ("", " %H:%M", " %H:%M:%S", " %H:%M:%S.%f", " %I:%M %p", " %I:%M:%S %p")
-COUNTED = {  # the range of a number that counts time, its unit and its origin
-    (20_000, 80_000): ("D", "1899-12-30"),
-    (1e8, 5e9): ("s", "unix"),
-    (1e11, 5e12): ("ms", "unix"),
-}
+SERIAL_DAYS = (20_000, 80_000)  # as spreadsheets count them: 1954 to 2119
+OFFSET = re.compile(r"(?P<day>.{10})[ T](?P<time>\d\d:[\d:.]+) ?(?P<offset>Z|[+-]\d\d(?::?\d\d)?)")
 
 
 def is_date_name(name: str) -> bool:
-    words = re.findall(r"[^\W_]+", name.lower())
-    return "".join(words) in NAMES or "date" in words or name.lower() in ("datadate", "tradedate")
+    return key(name) in DATES or "date" in words(name)
 
 
 def looks_like_date(cell: str, compact: bool = False) -> bool:
@@ -94,6 +80,9 @@ def parse_dates(
         return _from_numbers(text, numbers)[codes]
     if text.str.fullmatch(r"\d{4}-?Q[1-4]").all():
         return pd.PeriodIndex(text, freq="Q").to_timestamp()[codes]
+    if (days := _local_days(text)) is not None:
+        notes.add("The offsets from UTC differ, and the rows are daily: each kept its local date.")
+        return days[codes]
     if (iso := as_dates(text)) is not None and not iso.hasnans:
         return iso[codes]
 
@@ -119,14 +108,29 @@ def parse_dates(
     return first[codes]
 
 
+def _local_days(text: pd.Index) -> pd.DatetimeIndex | None:
+    """The dates of daily bars with several offsets, which UTC would move to other days."""
+    if not all(map(OFFSET.fullmatch, text)):
+        return None
+    stamps = text.str.extract(OFFSET)
+    # Each exchange has its hour, but for the odd early close.
+    usual = stamps.value_counts(["offset", "time"]).groupby("offset").max().sum()
+    once = not stamps.duplicated(["offset", "day"]).any()
+    if stamps["offset"].nunique() < 2 or not once or usual < 0.9 * len(stamps):
+        return None
+    days = pd.DatetimeIndex(pd.to_datetime(stamps["day"], format="%Y-%m-%d", errors="coerce"))
+    return None if days.hasnans else days.rename(None)
+
+
 def _from_numbers(text: pd.Index, numbers: pd.Index) -> pd.Index:
     for length, layout in [(8, "%Y%m%d"), (6, "%Y%m")]:
         if all(len(cell) == length and COMPACT.fullmatch(cell) for cell in text):
             dates = pd.to_datetime(text, format=layout, errors="coerce")
             return numbers if dates.hasnans else dates
-    for (low, high), (unit, origin) in COUNTED.items():
-        if low <= numbers.min() and numbers.max() <= high:
-            return pd.to_datetime(numbers, unit=unit, origin=origin).round("ms")
+    if SERIAL_DAYS[0] <= numbers.min() and numbers.max() <= SERIAL_DAYS[1]:
+        return pd.to_datetime(numbers, unit="D", origin="1899-12-30").round("ms")
+    if unit := epoch_unit(numbers.min(), numbers.max()):
+        return pd.to_datetime(numbers, unit=unit).round("ms" if unit in ("s", "ms") else "us")
     return numbers
 
 

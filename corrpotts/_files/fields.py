@@ -4,61 +4,44 @@ import re
 from collections.abc import Collection
 
 from corrpotts._errors import InputError, Notes, listed
+from corrpotts._files.vocabulary import CLOSE, COUNTS, OTHER_FIELDS, PREFERRED, RETURNS, key
 
-ADJUSTED = ["adjclose", "adjustedclose", "closeadj", "adjusted", "adjprice", "adjustedprice"]
-CLOSE = [
-    "close",
-    "closelast",
-    "closeprice",
-    "closingprice",
-    "pxlast",
-    "last",
-    "price",
-    "prc",
-    "settle",
-]
-PREFERRED = [*ADJUSTED, *CLOSE, "nav", "return", "returns", "ret", "logreturn", "value"]
-COUNTS = {"volume", "vol", "adjvolume", "pxvolume", "openint", "openinterest", "turnover", "trades"}
-OTHERS = {
-    "open",
-    "high",
-    "low",
-    "adjopen",
-    "adjhigh",
-    "adjlow",
-    "pxopen",
-    "pxhigh",
-    "pxlow",
-    "vwap",
-}
-OTHERS |= {"dividends", "stocksplits", "capitalgains", "bid", "ask", "change", "repaired"}
-
-
-def key(name: str) -> str:
-    return re.sub(r"[\W_]", "", name.lower())
+FIELDS = {*PREFERRED, *COUNTS, *OTHER_FIELDS}
+UNIT = re.compile(r"\s*[(\[（].*")
 
 
 def is_field(name: str) -> bool:
-    return key(name) in PREFERRED or key(name) in COUNTS or key(name) in OTHERS
+    return key(name) in FIELDS
+
+
+def first_of(names: Collection[str], wanted: list[str]) -> str | None:
+    """The most wanted of the names, any of which may end in a unit."""
+    by_key = {key(UNIT.sub("", name)): name for name in reversed(list(names))}
+    by_key |= {key(name): name for name in names}
+    return next((by_key[k] for k in wanted if k in by_key), None)
 
 
 def choose_field(names: Collection[str], field: str | None, notes: Notes) -> str:
     names = list(dict.fromkeys(names))
-    by_key = {key(name): name for name in names}
     if field is not None:
-        if key(field) not in by_key:
+        chosen = field if field in names else first_of(names, [key(field)])
+        if chosen is None:
             raise InputError(f"There is no field {field!r}. The fields are {listed(names)}.")
-        return by_key[key(field)]
+        return chosen
     usable = [name for name in names if key(name) not in COUNTS]
-    chosen = next(
-        (by_key[k] for k in PREFERRED if k in by_key), usable[0] if len(usable) == 1 else None
-    )
+    chosen = first_of(names, PREFERRED) or (usable[0] if len(usable) == 1 else None)
     if chosen is None:
         raise InputError(
             f"The file has the fields {listed(names) or 'none'}: name the series with field=."
         )
     if len(names) > 1:
-        notes.add(f"Read the field {chosen!r}, of {listed(names)}; field= names another.")
+        advice = "; field= names another."
+        if first_of([chosen], CLOSE) and (returns := first_of(names, RETURNS)):
+            advice = (
+                ". Such prices may not be adjusted for splits and dividends; "
+                f'field="{returns}" reads the returns instead.'
+            )
+        notes.add(f"Read the field {chosen!r}, of {listed(names)}{advice}")
     return chosen
 
 

@@ -8,13 +8,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from corrpotts._errors import InputError, Notes, counted
+from corrpotts._errors import InputError, Notes, counted, listed
+from corrpotts._files.options import Options
 from corrpotts._types import Floats
 
 MISSING = {"", "na", "n/a", "n.a.", "n.a", "nan", "null", "none", "nil", "nd", "n/d", "<na>", "nat"}
 MISSING |= {"-", "--", "---", "–", "—", ".", "..", "...", "?", ":", "\\n", "missing"}
 SPREADSHEET_ERROR = re.compile(r"#(N/?A.*|NV|N/[DB]|[A-Z/0]+[!?])")
-SENTINELS = (-99.99, -999.0, -999.99, -9999.0, -99999.0)
+LETTER_CODE = re.compile(r"\.?[A-Z]|\.[a-z]")  # the reason why a value is missing, in SAS or Stata
 DECORATION = re.compile(r"""^(?:'|=")|"$|(?:US|[ACR])?\$|[€£¥₹₩]|\b(?:USD|EUR|GBP|CHF|JPY)\b""")
 GROUPING = "'’ \u00a0\u202f\u2009"
 PATTERNS = {
@@ -55,21 +56,28 @@ def is_number(cell: str) -> bool:
     return bool(cell) and any(parse(cell, mark) is not None for mark in PATTERNS)
 
 
-def convert(
-    cells: Any, decimal: str | None, sep: str | None, where: Callable[[int, int], str], notes: Notes
-) -> Floats:
+def convert(cells: Any, options: Options, where: Callable[[int, int], str], notes: Notes) -> Floats:
     """Floats from a two-dimensional array of text, with one decimal mark throughout."""
     codes, unique = pd.factorize(cells.ravel())
     unique = np.asarray(unique, object)
     values = np.full(len(unique), np.nan)
     # Missing values are short or start with #, which spares millions of cells a closer look.
     used = np.array([not ((len(c) < 8 or c[0] == "#") and is_missing(c)) for c in unique], bool)
+    short = np.flatnonzero([len(cell) < 3 for cell in unique])
+    letters = [k for k in short if LETTER_CODE.fullmatch(unique[k])]
+    if options.na_values != []:
+        used[letters] = False
 
     def locate(k: int) -> str:
         first = int((codes == np.flatnonzero(used)[k]).argmax())
         return f"{where(*divmod(first, cells.shape[1]))} holds {unique[used][k]!r}"
 
-    values[used] = _values(unique[used], decimal, sep, locate)
+    values[used] = _values(unique[used], options.decimal, options.sep, locate)
+    if letters := [k for k in letters if unique[k] not in (options.na_values or [])]:
+        notes.add(
+            f"{counted(int(np.isin(codes, letters).sum()), 'cell')} with a letter for a number "
+            f"({listed(unique[letters])}) counted as missing; na_values=[] refuses them."
+        )
     if errors := [c for c in unique[~used] if c[:1] == "#" and c[-1] in "!?"]:
         notes.add(f"Cells with a spreadsheet error, such as {errors[0]}, count as missing.")
     return values[codes].reshape(cells.shape)
@@ -87,7 +95,7 @@ def _values(
     best = int(np.argmin([failed.sum() for failed in failures]))
     if failures[best].any():
         k = int(failures[best].argmax())
-        cause = "is not a number. Mend it, or leave it empty if it is missing"
+        cause = "is not a number. Mend it, or name it in na_values= if it stands for a missing one"
         if is_number(cells[k]):
             cause = (
                 f"does not have the file's decimal mark {marks[best]!r}. Mend it, or set decimal="
@@ -105,16 +113,3 @@ def _values(
                 'Set decimal="." or decimal=",".'
             )
     return readings[best]
-
-
-def without_sentinels(values: Floats, notes: Notes) -> Floats:
-    """Codes for a missing value, where they lie far below all the real ones."""
-    coded = np.isin(values, SENTINELS)
-    if coded.any():
-        rest = np.fmin.reduce(values[~coded], initial=0)
-        coded &= values < np.where(values == SENTINELS[0], rest, 3 * rest)
-    if not coded.any():
-        return values
-    codes = " or ".join(f"{code:g}" for code in np.unique(values[coded]))
-    notes.add(f"{counted(int(coded.sum()), 'cell')} of {codes} counted as missing.")
-    return np.where(coded, np.nan, values)

@@ -1,12 +1,20 @@
 """Reading a table from a file."""
 
+import os
+from collections.abc import Iterable
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
 
 from corrpotts._errors import InputError, Notes
-from corrpotts._files import containers, regions, text
-from corrpotts._files.shapes import Interpreter
+from corrpotts._files import containers, regions, shapes, text
+from corrpotts._files.codes import without_codes
+from corrpotts._files.folders import folder_table
+from corrpotts._files.numbers import is_number
+from corrpotts._files.options import Options, as_texts
+from corrpotts._files.sheet import from_frame
 from corrpotts._runtime.memory import check_memory
 from corrpotts._runtime.options import one_of
 from corrpotts._types import PathLike
@@ -23,17 +31,23 @@ def read(
     decimal: str | None = None,
     sep: str | None = None,
     encoding: str | None = None,
+    transpose: bool | None = None,
+    na_values: Iterable[str | float] | str | float | None = None,
+    columns: Iterable[str | int] | str | None = None,
 ) -> pd.DataFrame:
-    """Read a wide or long table, or a matrix, from delimited text, Excel, Parquet or netCDF.
+    """Read a wide or long table, or a matrix, from a file or a folder of files.
 
-    The options are needed only where a file is ambiguous, and the error then names the one.
+    The options are needed only where a file is ambiguous, or a guess is wrong, and the error or
+    the notice then names the one.
 
     Parameters
     ----------
     path : path
-        It may be compressed. The format is told from the content.
+        Delimited text, Excel, Parquet, Feather, netCDF, numpy, MATLAB or Stata, as told from the
+        content; it may be compressed. A folder has one file for each series.
     field : str, optional
         The series, where each asset has several. By default adjusted close, else close.
+        Also the array, where a file holds several.
     sheet : str or int, optional
         Of a workbook, by name or by position from 0.
     date_format : str, optional
@@ -41,6 +55,13 @@ def read(
     decimal : {".", ","}, optional
     sep : str, optional
     encoding : str, optional
+    transpose : bool, optional
+        Whether the assets are the file's rows. By default, only if the header holds dates.
+    na_values : list of str or float, optional
+        More cells that stand for a missing value. An empty list keeps codes such as -99 as values.
+    columns : list of str, optional
+        The series to read, in this order, whatever they look like. With `transpose`, either
+        columns of the file or rows.
 
     Returns
     -------
@@ -55,31 +76,29 @@ def read(
     >>> cp.read("a.csv").to_dict("list")
     {'NA': [2.0, 1.5], '7203': [3.0, nan]}
     """
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"Cannot read a {type(path).__name__}: read takes the path of a file.")
     if decimal is not None:
         one_of("decimal", decimal, [".", ","])
+    if transpose not in (None, True, False):
+        raise InputError(f"transpose must be True or False, not {transpose!r}.")
+    codes, names = as_texts("na_values", na_values), as_texts("columns", columns)
+    if names == []:
+        raise InputError("columns= names no column.")
+    options = Options(field, sheet, date_format, decimal, sep, encoding, transpose, codes, names)
+    notes = Notes()
     try:
-        file = Path(path).expanduser()
-        check_memory(2.0 * file.stat().st_size, f"Reading {path}", "Use a smaller file.")
-        content = containers.unpack(file.read_bytes())
+        place = Path(path).expanduser()
+        if place.is_dir():
+            each = partial(_file_table, options=replace(options, columns=None))
+            table = folder_table(place, each, field, notes)
+        else:
+            table = _file_table(place, notes, options)
     except FileNotFoundError as error:
         raise InputError(f"There is no file {path}.") from error
-    except (OSError, TypeError) as error:
+    except OSError as error:
         raise InputError(f"Cannot read {path}: {error}.") from error
-
-    notes = Notes()
-    if (typed := containers.typed_table(content, field)) is not None:
-        found = regions.from_frame(typed)
-    else:
-        cure = "Save it as Parquet, which needs far less."
-        check_memory(BYTES_PER_BYTE * len(content), f"Reading {path}", cure)
-        if (rows := containers.workbook_rows(content, sheet, notes)) is None:
-            rows, sep = text.split(text.decode(content, encoding, notes), sep)
-        found = regions.find_table(rows, notes)
-        del rows
-    table = Interpreter(found, field, decimal, date_format, sep, notes).table()
-    table = table.rename(columns=text.unescaped)
-    if pd.api.types.is_string_dtype(table.index):
-        table = table.rename(index=text.unescaped)
+    table = without_codes(shapes.arranged(table, options, notes), codes, notes)
     if isinstance(table.index, pd.DatetimeIndex):
         table = table.set_axis(table.index.as_unit("us")).sort_index(kind="stable")
     elif table.index.dtype.kind in "if" and table.index.is_monotonic_decreasing:
@@ -87,3 +106,23 @@ def read(
     if str(notes):
         table.attrs[Notes.KEY] = str(notes)
     return table
+
+
+def _file_table(file: Path, notes: Notes, options: Options) -> pd.DataFrame:
+    check_memory(2.0 * file.stat().st_size, f"Reading {file}", "Use a smaller file.")
+    content = containers.unpack(file.read_bytes())
+    # Words that stand for missing values go first, or a row of them would pass for a header.
+    words = {code for code in options.na_values or [] if len(code) > 1 and not is_number(code)}
+    if (typed := containers.typed_table(content, options.field, notes)) is not None:
+        found = from_frame(typed.mask(typed.isin(words)) if words else typed)
+    else:
+        cure = "Save it as Parquet, which needs far less."
+        check_memory(BYTES_PER_BYTE * len(content), f"Reading {file}", cure)
+        if (rows := containers.workbook_rows(content, options.sheet, notes)) is None:
+            rows, sep = text.split(text.decode(content, options.encoding, notes), options.sep)
+            options = replace(options, sep=sep)
+        if words:
+            rows = [text.Row(r.line, ["NA" if c in words else c for c in r.cells]) for r in rows]
+        found = regions.find_table(rows, notes)
+        del rows
+    return shapes.table_of(found, options, notes)

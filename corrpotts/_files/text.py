@@ -51,7 +51,7 @@ def decode(content: bytes, encoding: str | None, notes: Notes) -> str:
         line = text.count("\n", 0, text.index("\0")) + 1
         raise InputError(f"Line {line} holds a null byte: the file is damaged, or is not text.")
     if text.lstrip().startswith(("<?xml", "<!DOCTYPE", "<html", "%PDF", '{"', "[{")):
-        raise InputError("The file is not delimited text, Excel, Parquet or netCDF.")
+        raise InputError("The file is neither delimited text nor a format that holds a table.")
     return text
 
 

@@ -100,7 +100,8 @@ def test_help_and_import_load_nothing_heavy():
         ("exports/pypfopt_stock_prices.csv", 20, ""),
         ("exports/yfinance_multiheader.csv", 7, ""),
         ("eurostoxx_2000/prices.csv.gz", 50, ""),
-        ("nci60/values.csv.gz", 64, "--input values"),
+        ("nci60/values.csv.gz", 64, ""),
+        ("adjectives/values.csv.gz", 100, ""),
     ],
 )
 def test_real_files_need_at_most_the_option_that_was_named(name, assets, option):

@@ -57,33 +57,3 @@ def test_save_then_load_is_the_identity(names, seed):
     found = cp.fit(dict(zip(names, columns, strict=True)), sweeps=2, rng=seed)
     cp.save(found, "result.nc")
     assert cp.load("result.nc").identical(found)
-
-
-@settings(SEEDED, max_examples=400)
-@given(
-    st.lists(
-        st.sampled_from(
-            [
-                *',,,;\t\n\n\n"-.%',
-                "1",
-                "2.5",
-                "A",
-                "Date",
-                "Close",
-                "Ticker",
-                "2020-01-02",
-                "01/02/2020",
-                "NA",
-                "é",
-            ]
-        ),
-        max_size=60,
-    )
-)
-def test_any_text_gives_a_table_or_an_input_error(parts):
-    with open("any.csv", "w", encoding="utf-8") as file:
-        file.write("".join(parts))
-    with suppress(cp.InputError):
-        table = cp.read("any.csv")
-        assert table.columns.is_unique
-        assert all(dtype.kind == "f" for dtype in table.dtypes)

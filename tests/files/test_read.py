@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 import xarray as xr
 from helpers import noise, quiet
+from reading import read
 
 import corrpotts as cp
 
@@ -32,11 +33,6 @@ FIELDS = pd.concat(
     axis=1,
     names=["Price", "Ticker"],
 )
-
-
-def read(content, **options):
-    Path("file").write_bytes(content if isinstance(content, bytes) else content.encode())
-    return cp.read("file", **options)
 
 
 def assert_table(found, expected=TABLE):

@@ -1,0 +1,122 @@
+"""The arrays in a numpy or MATLAB file, and which of them is the table."""
+
+import io
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from corrpotts._errors import InputError, Notes, listed
+from corrpotts._files.dates import is_date_name
+
+Arrays = dict[str, np.ndarray]
+HDF5_IN_MATLAB = slice(512, 516)
+
+
+def numpy_arrays(content: bytes, notes: Notes) -> Arrays:
+    """Arrays of objects are never loaded, since unpickling them may run code."""
+
+    def loaded(name: str) -> np.ndarray | None:
+        try:
+            return archive[name] if name else np.load(io.BytesIO(content), allow_pickle=False)
+        except ValueError as error:
+            if "allow_pickle" not in str(error):
+                raise
+            return None
+
+    is_archive = content.startswith(b"PK")
+    archive = np.load(io.BytesIO(content), allow_pickle=False) if is_archive else {"": None}
+    found = {name: loaded(name) for name in archive}
+    arrays = {name: array for name, array in found.items() if array is not None}
+    if not arrays:
+        raise InputError(
+            "The file holds pickled objects, which are not loaded since they may run code. Save "
+            "an array of numbers, as by astype(float)."
+        )
+    if len(arrays) < len(found):
+        notes.add(f"Left out arrays of pickled objects: {listed(sorted({*found} - {*arrays}))}.")
+    return arrays
+
+
+def matlab_arrays(content: bytes) -> Arrays:
+    if content[HDF5_IN_MATLAB] == b"\x89HDF":
+        import h5py
+
+        with h5py.File(io.BytesIO(content)) as file:
+            # MATLAB writes by columns, and text as numbers.
+            return {
+                name: np.asarray(item).T
+                for name, item in _leaves(file)
+                if item.attrs.get("MATLAB_class") not in (b"char", b"cell")
+            }
+    from scipy.io import loadmat
+
+    variables = loadmat(io.BytesIO(content), simplify_cells=True)
+    return {name: np.asarray(item) for name, item in _leaves(variables)}
+
+
+def _leaves(group: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """The variables, and the fields of structures as in data.returns."""
+    for name in group:
+        if not name.startswith(("__", "#")):
+            item = group[name]
+            if hasattr(item, "keys") and not hasattr(item, "shape"):
+                yield from _leaves(item, f"{prefix}{name}.")
+            else:
+                yield prefix + name, item
+
+
+def array_table(arrays: Arrays, field: str | None, notes: Notes) -> pd.DataFrame:
+    arrays = {name: array.squeeze() for name, array in arrays.items()}
+    numeric = {
+        n: a for n, a in arrays.items() if a.ndim and (a.dtype.kind in "fiub" or a.dtype.names)
+    }
+    tables = [name for name, array in numeric.items() if array.ndim > 1 or array.dtype.names]
+    if field is not None and len(arrays) > 1:
+        if field not in numeric:
+            raise InputError(f"There is no array {field!r}. The arrays are {listed(numeric)}.")
+        tables = [field]
+    tables = [name for name in tables if numeric[name].ndim < 3] or tables
+    if len(tables) > 1:
+        raise InputError(f"The file holds the tables {listed(tables)}: name one with field=.")
+    if not numeric:
+        raise InputError("The file holds no array of real numbers.")
+    if not tables:
+        if len({len(array) for array in numeric.values()}) > 1:
+            raise InputError(f"{listed(numeric)} differ in length: name one with field=.")
+        return pd.DataFrame({name or "0": _native(array) for name, array in numeric.items()})
+    name, array = tables[0], numeric[tables[0]]
+    if array.ndim > (1 if array.dtype.names else 2):
+        raise InputError(f"The array has shape {array.shape}, and a table has two dimensions.")
+    if field is None and len(numeric) > 1:
+        notes.add(f"Read the array {name!r}, of {listed(numeric)}; field= names another.")
+    frame = pd.DataFrame(_native(array))
+    return frame if array.dtype.names else _labelled(frame, arrays)
+
+
+def _native(array: np.ndarray) -> np.ndarray:
+    kind = float if array.dtype.kind == "b" else array.dtype.newbyteorder("=")
+    return array.astype(kind, copy=False)
+
+
+def _labelled(frame: pd.DataFrame, arrays: Arrays) -> pd.DataFrame:
+    """The one list of text as long as an axis names it; dates go to the rows first."""
+    lists = {name: array for name, array in arrays.items() if array.ndim == 1}
+    dates = [
+        name
+        for name, array in lists.items()
+        if len(array) == len(frame)
+        and (array.dtype.kind == "M" or (array.dtype.kind in "UO" and is_date_name(name)))
+    ]
+    texts = [
+        [str(label).strip() for label in array.astype(str if array.dtype.kind == "S" else object)]
+        for name, array in lists.items()
+        if array.dtype.kind in "USO" and name not in dates
+    ]
+    for axis in (1, 0):
+        fitting = [text for text in texts if len(text) == frame.shape[axis]]
+        square = axis == 0 and frame.shape[0] == frame.shape[1]
+        if len(fitting) == 1 and not square:
+            frame = frame.set_axis(fitting[0], axis=axis)
+    return frame.set_axis(pd.Index(lists[dates[0]], name=dates[0])) if dates else frame

@@ -1,0 +1,127 @@
+"""A header and a body of cells, with what can be told of a column by itself."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import islice
+
+import numpy as np
+import pandas as pd
+
+from corrpotts._errors import InputError
+from corrpotts._files.dates import is_date_name, looks_like_date
+from corrpotts._files.numbers import is_missing, is_number
+from corrpotts._files.vocabulary import ASSET_COLUMNS, key
+from corrpotts._types import Floats
+
+SAMPLED_ROWS = 2000
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """A table whose columns have yet to be given a meaning."""
+
+    header: list[list[str]]  # rows of names; none if the file has no header
+    body: pd.DataFrame  # columns by position; the index is the line
+    date: int | None = None  # the column that holds dates, if the cells show it
+
+    @cached_property
+    def names(self) -> list[str]:
+        """Of several header rows, the one that tells most columns apart; a title tells few."""
+
+        def merit(row: list[str]) -> tuple[int, bool, bool, int]:
+            corner = row[self.date or 0]
+            distinct = {name for name in row[1:] if name and not name.startswith(("#ERR", "{"))}
+            return (
+                len(distinct),
+                is_date_name(corner) or not corner,
+                key(corner) in ASSET_COLUMNS and key(corner) != "code",
+                -sum(name.count(" ") for name in row),  # a name, rather than its explanation
+            )
+
+        return max(reversed(self.header or [[""] * self.body.shape[1]]), key=merit)
+
+    @cached_property
+    def _arrays(self) -> list[np.ndarray]:
+        return [cells.to_numpy() for _, cells in self.body.items()]
+
+    @cached_property
+    def kinds(self) -> list[str]:
+        return [dtype.kind for dtype in self.body.dtypes]
+
+    @cached_property
+    def columns(self) -> list[int]:
+        """Those that have a name or hold something."""
+        return [k for k, name in enumerate(self.names) if name or (self._arrays[k] != "").any()]
+
+    @cached_property
+    def text(self) -> set[int]:
+        return {k for k in self.columns if self._is_text(k)}
+
+    def _is_text(self, column: int) -> bool:
+        if self.kinds[column] != "O":
+            return self.kinds[column] == "M"
+        words, numbers = set(), 0
+        for cell in self.sample(column):
+            if not is_number(cell):
+                words.add(cell)
+            elif (numbers := numbers + 1) > 3 + len(words):
+                return False
+        # A few names may look like numbers. One word many times over stands for missing numbers.
+        return len(words) > 4 * numbers
+
+    def sample(self, column: int, most: int | None = None) -> Iterator[str]:
+        """Cells from all over a column, other than missing ones."""
+        cells = self._arrays[column]
+        step = len(cells) // SAMPLED_ROWS + 1
+        spread = (cell for start in range(step) for cell in cells[start::step])
+        present = (cell for cell in map(str, spread) if not is_missing(cell))
+        return islice(present, most or SAMPLED_ROWS)
+
+    def numbers(self, column: int) -> Floats:
+        """The column's plain numbers, and NaN for all else."""
+        if self.kinds[column] == "M":
+            return np.full(len(self.body), np.nan)
+        found = pd.to_numeric(self.body[column], errors="coerce").to_numpy(float, na_value=np.nan)
+        return np.where(np.isfinite(found), found, np.nan)
+
+    def is_whole(self, column: int) -> bool:
+        return bool((self.numbers(column) % 1 == 0).all())
+
+    def cells(self, column: int) -> pd.Series:
+        """As text. Stata and MATLAB keep identifiers and years as floats."""
+        cells = self.body[column]
+        if self.kinds[column] == "O":
+            return cells
+        form = "{:.0f}".format if self.kinds[column] == "f" and self.is_whole(column) else str
+        return pd.Series([form(c) if pd.notna(c) else "" for c in cells], cells.index, object)
+
+    def title(self, column: int) -> str:
+        return self.names[column] or str(column + 1)
+
+
+def from_frame(frame: pd.DataFrame) -> Sheet:
+    """A table that came with its own types."""
+    levels = frame.columns.nlevels
+    names = [
+        [str(name).strip() for name in frame.columns.get_level_values(k)] for k in range(levels)
+    ]
+    body = frame.set_axis(range(frame.shape[1]), axis=1).reset_index(drop=True)
+    if not isinstance(frame.index, pd.RangeIndex):
+        names = [[str(name or "") for name in frame.index.names] + row for row in names]
+        body = pd.concat([frame.index.to_frame(index=False), body], axis=1, ignore_index=True)
+    for k, dtype in enumerate(body.dtypes):
+        if dtype.kind not in "fiuM":
+            body[k] = pd.Series(
+                [("" if pd.isna(c) else str(c).strip()) for c in body[k]], dtype=object
+            )
+    body.index += 1
+    if body.empty:
+        raise InputError("The file holds no rows of numbers.")
+    dated = (
+        k
+        for k in body
+        if body[k].dtype.kind == "M"
+        or (body[k].dtype == object and looks_like_date(body[k].iloc[0]))
+    )
+    return Sheet(names, body, next(dated, None))

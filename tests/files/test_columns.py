@@ -1,0 +1,137 @@
+"""Which columns are series, and which of their numbers are values."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import noise, quiet
+from reading import notes, read
+
+import corrpotts as cp
+
+pytestmark = quiet
+RNG = np.random.default_rng(0)
+ANSWERS = pd.DataFrame(RNG.integers(1, 6, (40, 5)), columns=[f"q{k}" for k in range(5)])
+MEASURED = noise(40, 3).round(4)
+RISING = 100 + RNG.integers(1, 9, 40).cumsum()
+WHOLE = RNG.integers(200, 9000, 40)
+GENES = [f"g{k}" for k in range(40)]
+
+
+def before(table, **columns):
+    return pd.DataFrame(columns).join(table.reset_index(drop=True))
+
+
+@pytest.mark.parametrize(
+    "columns",
+    [
+        {"Respondent ID": RNG.permutation(RISING)},
+        {"SEQN": RISING},
+        {"subject": np.arange(40) // 4},
+        {"Case no.": RISING, "duration": WHOLE},
+        {"id": RISING, "submitdate": ["2023-01-05 10:00"] * 40, "lastpage": 3, "seed": WHOLE},
+        {"Date": ["2023-01-05"] * 20 + ["2023-01-06"] * 20, "name": GENES, "user_id": RISING},
+        {"Geneid": GENES, "Length": WHOLE},
+        {"Geneid": GENES, "Chr": ["1"] * 39 + ["X"], "Start": [*RISING[1:], "5;9"], "Strand": "-"},
+        {"chrom": 1, "pos": RISING},
+        {"peak": GENES, "start": RISING, "end": RISING + WHOLE, "width": WHOLE},
+        {"probe": GENES, **{f"note{k}": [f"{k}{gene}" for gene in GENES] for k in range(7)}},
+    ],
+    ids=lambda columns: " ".join(columns)[:30],
+)
+def test_a_description_is_left_out_and_named(columns):
+    found = read(before(ANSWERS, **columns).to_csv(index=False))
+    assert found.columns.tolist() == ANSWERS.columns.tolist()
+    np.testing.assert_array_equal(found, ANSWERS)
+    assert all(name in notes(found) for name in columns if name != found.index.name)
+    assert "columns=" in notes(found)
+
+
+SERIES = {
+    "whole": WHOLE,
+    "rising": RISING,
+    "steps": np.arange(40),
+    "Length": WHOLE,
+    "Start": RISING,
+    "Duration": WHOLE,
+    "GENE": WHOLE / 8,
+    "RAPID": RISING,
+    "lipid": RISING,
+    "ID": WHOLE / 8,
+    "Volume": RISING * 10**7 + WHOLE,
+    "Time Warner": RNG.permutation(RISING) * 10**9,
+    "week": RNG.integers(1, 50, 40),
+}
+
+
+@pytest.mark.parametrize("name", SERIES)
+@pytest.mark.parametrize("index", [None, MEASURED.index, pd.Index(GENES, name="specimen")])
+def test_a_series_is_never_left_out(name, index):
+    table = before(MEASURED, **{name: SERIES[name]})
+    text = table.to_csv(index=False) if index is None else table.set_axis(index).to_csv()
+    found = read(text)
+    assert found.columns.tolist() == table.columns.tolist()
+    np.testing.assert_array_equal(found, table)
+    assert not notes(found) or "counts by one" in notes(found)
+
+
+def test_a_ticker_called_id_may_have_whole_prices():
+    assert read(MEASURED.assign(ID=RISING).to_csv())["ID"].tolist() == RISING.tolist()
+
+
+def test_columns_overrides_every_guess():
+    table = before(ANSWERS, id=RISING, Geneid=GENES, Length=WHOLE, remark=["1"] * 39 + ["oops"])
+    found = read(table.to_csv(index=False), columns=["q1", "Length", "id"])
+    np.testing.assert_array_equal(found, table[["q1", "Length", "id"]])
+    assert not notes(found)
+    bars = MEASURED.set_axis(["OPEN", "LOW", "CLOSE"], axis=1).to_csv()
+    assert read(bars, columns=["OPEN", "LOW"]).shape == (40, 2)
+    with pytest.raises(cp.InputError, match=r"names q9, which the table lacks.*q0, q1"):
+        read(ANSWERS.to_csv(), columns=["q0", "q9"])
+
+
+HOLES = RNG.random(ANSWERS.shape) < 0.06
+
+
+@pytest.mark.parametrize("code", [-99, -9, -8, -1, 9, 88, 98, 99, 999, -999, 9999, -77, ".a", "B"])
+def test_a_code_among_answers_is_missing(code):
+    ages = np.r_[99, 98, RISING[2:] // 4]
+    found = read(ANSWERS.astype(object).mask(HOLES, code).assign(age=ages).to_csv(index=False))
+    np.testing.assert_array_equal(found, ANSWERS.mask(HOLES).assign(age=ages))
+    assert "na_values=" in notes(found)
+
+
+@pytest.mark.parametrize("code", [-66, -99, -99.9, 9999, 999.9])
+def test_a_code_among_measurements_is_missing(code):
+    holes = HOLES[:, :3]
+    np.testing.assert_array_equal(read(MEASURED.mask(holes, code).to_csv()), MEASURED.mask(holes))
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        pd.DataFrame(np.arange(-100, 100).reshape(-1, 4)),
+        pd.DataFrame(np.r_[RNG.integers(0, 90, 158), 99, 98].reshape(-1, 4)),
+        (ANSWERS - 1).mask(HOLES, 9),
+        ANSWERS - 3,
+        MEASURED.assign(par=999),
+        pd.DataFrame([[1, 2], [3, -99]]),
+    ],
+)
+def test_a_number_within_reach_of_the_others_is_a_value(table):
+    np.testing.assert_array_equal(read(table.add_prefix("c").to_csv()), table)
+
+
+def test_na_values_adds_codes_or_switches_the_guess_off():
+    text = ANSWERS.astype(object).mask(HOLES, -99).to_csv(index=False)
+    np.testing.assert_array_equal(read(text, na_values=[]), ANSWERS.mask(HOLES, -99))
+    found = read(text, na_values=[5, -99.0])
+    np.testing.assert_array_equal(found, ANSWERS.mask(HOLES | (ANSWERS == 5)))
+    assert not notes(found)
+    assert "but for 7, which was kept" in notes(read(text.replace("-99", "7")))
+    found = read("A,B\nrefused,refused\n1,2\n3,refused\n", na_values=["refused"])
+    np.testing.assert_array_equal(found, [[np.nan, np.nan], [1, 2], [3, np.nan]])
+
+
+def test_a_word_in_most_rows_does_not_make_a_series_text():
+    with pytest.raises(cp.InputError, match=r"'unlisted'.*na_values="):
+        read(MEASURED.assign(late=["unlisted"] * 38 + [1.5, 2.5]).to_csv())
