@@ -9,6 +9,7 @@ import xarray as xr
 from corrpotts._correlation.measured import Measured
 from corrpotts._data.faults import MIN_ASSETS, MIN_ROWS
 from corrpotts._data.frames import DROP, as_frame, asset_names
+from corrpotts._data.kinds import has_blank_diagonal
 from corrpotts._data.table import dropping
 from corrpotts._errors import InputError, Notes, listed
 from corrpotts._kernels.blocks import survey
@@ -29,9 +30,9 @@ def is_matrix(data: Any) -> bool:
 def from_matrix(matrix: Any, *, n_obs: float, on_invalid: OnInvalid = "raise") -> xr.DataArray:
     """Label and validate a correlation or covariance matrix of your own.
 
-    Rows are matched to columns by name, NaN is an unknown pair, and an indefinite matrix is
-    repaired. Above 6,000 assets a clean float64 correlation matrix is used in place, without a
-    copy or a test of definiteness.
+    Rows are matched to columns by name, NaN is an unknown pair, a diagonal of all 0 or NaN is
+    taken as 1, and an indefinite matrix is repaired. Above 6,000 assets a clean float64
+    correlation matrix is used in place, without a copy or a test of definiteness.
 
     Parameters
     ----------
@@ -78,6 +79,7 @@ def _validate(given: Any, n_obs: Any, drop: bool, trusted: bool) -> Measured:
     notes = Notes(attrs.get(Notes.KEY, attrs.get("notes") if is_matrix(given) else ""))
     values, assets = _aligned(given)
     measured = Measured(values, assets, number("n_obs", n_obs, least=MIN_ROWS), notes)
+    _fill_diagonal(measured)
     _standardise(measured, drop)
     if len(measured.assets) < MIN_ASSETS:
         raise InputError(f"The minimum is {MIN_ASSETS} assets, and the matrix has fewer.")
@@ -149,6 +151,28 @@ def _aligned(given: Any) -> tuple[Floats, pd.Index]:
         values = values if (np.diff(order) == 1).all() else values[order]
     # pandas keeps columns together, and for a symmetric matrix the transpose is as good.
     return np.ascontiguousarray(values.T if values.flags.f_contiguous else values), names
+
+
+def _fill_diagonal(measured: Measured) -> None:
+    if not has_blank_diagonal(measured.matrix):
+        return
+    matrix = measured.matrix.copy()
+    np.fill_diagonal(matrix, np.nan)
+    largest = np.fmax.reduce(np.abs(matrix), axis=None, initial=0)
+    if largest > 1 + TOLERANCE:
+        raise InputError(
+            f"The diagonal is all 0 or missing, and the other entries reach {largest:.6g}, so they "
+            "are no correlations. Covariances need their variances; distances and Fisher's z "
+            "have to be turned back into correlations."
+        )
+    if largest > 0:
+        known = ~np.isnan(matrix)
+        np.fill_diagonal(matrix, np.where(known.any(axis=0) | known.any(axis=1), 1, np.nan))
+        measured.matrix = matrix
+        measured.notes.add(
+            "The diagonal is all 0 or missing, and was taken as 1, as for correlations. If the "
+            "entries are distances or Fisher's z, turn them back into correlations first."
+        )
 
 
 def _standardise(measured: Measured, drop: bool) -> None:

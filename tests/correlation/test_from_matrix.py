@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
-from helpers import assert_correlation, planted
+from helpers import assert_correlation, planted, quiet
+from reading import CASES, read
 
 import corrpotts as cp
 
@@ -45,3 +46,27 @@ def test_a_large_matrix_with_rounding_errors_is_not_copied():
     matrix = np.eye(6001)
     matrix[0, 0], matrix[1, 2], matrix[2, 1] = 1 + 1e-14, 0.5, 0.5 + 1e-14
     assert np.shares_memory(cp.from_matrix(matrix, n_obs=500).values, matrix)
+
+
+@quiet
+def test_a_diagonal_of_zeros_is_taken_as_ones():
+    found = cp.fit(cp.from_matrix(cp.read(CASES / "matrix_zero_diag.csv"), n_obs=200), rng=0)
+    assert "taken as 1" in found.attrs["notes"]
+    labels = found["cluster"].values.tolist()
+    assert labels in ([0, 0, 0, 1, 1, 1], [1, 1, 1, 0, 0, 0])
+
+
+@pytest.mark.parametrize("kept", [np.eye(5) == 0, np.tri(5, k=-1) > 0, np.tri(5) == 0])
+@pytest.mark.parametrize("blank", ["", "NA", "-"])
+def test_a_diagonal_of_nothing_is_taken_as_ones(kept, blank):
+    given = read(MATRIX.where(kept).to_csv(na_rep=blank))
+    with pytest.warns(cp.CorrpottsWarning, match="taken as 1"):
+        np.testing.assert_allclose(cp.from_matrix(given, n_obs=100), MATRIX)
+    assert np.isnan(given.to_numpy().diagonal()).all()
+
+
+def test_a_diagonal_of_zeros_is_not_mended_among_distances():
+    with pytest.raises(cp.InputError, match="distances"):
+        cp.from_matrix(np.sqrt(2 - 2 * MATRIX), n_obs=100)
+    with pytest.raises(cp.InputError, match="from_matrix"):
+        cp.correlate(MATRIX.to_numpy() * (1 - np.eye(5)))
