@@ -5,7 +5,9 @@ import pandas as pd
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
+from corrpotts._data.calendars import dates_of, slow_series
 from corrpotts._data.frames import DROP, row_name
+from corrpotts._data.stale import STALE, stale_stretches
 from corrpotts._errors import InputError, Notes, counted, listed
 from corrpotts._types import Bools
 
@@ -79,6 +81,54 @@ def drop_strays(frame: pd.DataFrame, drop: bool, notes: Notes) -> pd.DataFrame:
     strays = used & (~main & interleaved | (members[group] == 1) & (used.sum() > 1))
     fault = "that shares no row with the others, as when it is stamped at another hour"
     return drop_assets(frame, strays, fault, drop, notes)
+
+
+def drop_slow(prices: pd.DataFrame, drop: bool, notes: Notes) -> pd.DataFrame:
+    """A weekly series among daily ones has no return over the same span as theirs."""
+    slow, found = slow_series(prices)
+    if not slow.any():
+        return prices
+    if not drop:
+        raise InputError(
+            f"{found}. Resample all prices to the lower frequency; or {DROP} goes on without "
+            f"{'it' if slow.sum() == 1 else 'them'}."
+        )
+    notes.add(f"Dropped {counted(int(slow.sum()), 'asset')} of a lower frequency: {found}.")
+    return prices.loc[:, ~slow]
+
+
+def blank_stale(returns: pd.DataFrame, drop: bool, notes: Notes) -> pd.DataFrame:
+    stale, found = stale_stretches(returns)
+    if not stale.any():
+        return returns
+    assets = counted(int(stale.any(axis=0).sum()), "asset")
+    outcome = (
+        f"Treated {counted(int(stale.sum()), 'return')} as missing."
+        if drop
+        else f"That lowers variances and correlations; {DROP} treats such stretches as missing."
+    )
+    notes.add(f"{STALE}: the price of {assets} does not move, as for {found}. {outcome}")
+    return returns.mask(stale) if drop else returns
+
+
+def note_timing(frame: pd.DataFrame, notes: Notes) -> None:
+    """What `to_returns` would have seen, in returns that were made elsewhere."""
+    if dates_of(frame) is None:
+        return
+    slow, found = slow_series(frame)
+    if slow.any():
+        notes.add(
+            f"{found}. If these are returns, they span different periods and their correlations "
+            "come out too low: resample the prices to one frequency."
+        )
+    if STALE not in str(notes):
+        signed = (frame.to_numpy() < 0).any(axis=0)  # unlike counts, which may well stay at 0
+        stale, found = stale_stretches(frame.loc[:, signed])
+        if stale.any():
+            notes.add(
+                f"{STALE}: there are only zeros for {found}. That lowers variances and "
+                "correlations; if the series had no values then, make them NaN."
+            )
 
 
 def drop_empty_rows(frame: pd.DataFrame, notes: Notes) -> pd.DataFrame:

@@ -6,17 +6,26 @@ import numpy as np
 import pandas as pd
 
 from corrpotts._data import faults, kinds
+from corrpotts._data.calendars import on_one_calendar
 from corrpotts._data.frames import DROP, as_dates, row_name
 from corrpotts._data.table import dropping, observations
 from corrpotts._errors import InputError, Notes, counted, listed
-from corrpotts._types import OnInvalid
+from corrpotts._types import Bools, Floats, OnInvalid
 
 JUMP = 0.6  # in log price: a little less than a two-for-one split
 JUMP_OVER_TYPICAL = 10
+# Bad news moves a price as far as these splits do, and the smaller the more often. So each has to
+# be that many times the move that the series makes once in a hundred rows.
+SMALL_SPLITS = {2 / 3: 3, 3 / 4: 5, 4 / 5: 6, 3 / 2: 6}
+SMALLEST_JUMP = 0.18
 
 
 def to_returns(prices: Any, *, log: bool = True, on_invalid: OnInvalid = "raise") -> pd.DataFrame:
-    """Turn prices into returns. Nothing is filled: a missing price costs the two returns beside it.
+    """Turn prices into returns. Nothing is filled, and the returns in a row span the same time.
+
+    Where series are on different calendars, the rows on which a market is closed are skipped, so
+    that Monday's returns all run from Friday. Any other missing price costs the two returns
+    beside it.
 
     Parameters
     ----------
@@ -25,8 +34,9 @@ def to_returns(prices: Any, *, log: bool = True, on_invalid: OnInvalid = "raise"
     log : bool
         Log returns, or simple ones if false.
     on_invalid : {"raise", "drop"}
-        "drop" treats prices that are infinite or not above 0 as missing, keeps the last row of a
-        repeated date, and leaves out assets that share no row with the others.
+        "drop" treats prices that are infinite or not above 0, or carried forward for long, as
+        missing. It keeps the last row of a repeated date, and leaves out assets that share no row
+        with the others or have a lower frequency.
 
     Returns
     -------
@@ -50,7 +60,8 @@ def to_returns(prices: Any, *, log: bool = True, on_invalid: OnInvalid = "raise"
         )
     frame = faults.blank_cells(frame, frame.to_numpy() <= 0, "Price not above 0", drop, notes)
     frame = faults.drop_empty_rows(faults.drop_strays(frame, drop, notes), notes)
-    frame = _one_row_per_date(frame, drop, notes)
+    frame = faults.drop_slow(_one_row_per_date(frame, drop, notes), drop, notes)
+    frame = on_one_calendar(faults.drop_empty_rows(frame, notes), notes)
     if len(frame) < 2 or not frame.shape[1]:
         raise InputError("Returns need a minimum of 2 rows of prices, for at least one asset.")
     if len(frame) >= 30 and kinds.memory(frame) < 0.2 and abs(frame.median().median() - 1) < 0.05:
@@ -65,6 +76,7 @@ def to_returns(prices: Any, *, log: bool = True, on_invalid: OnInvalid = "raise"
     _note_jumps(returns, notes)
     if not log:
         returns = pd.DataFrame(simple, index=returns.index, columns=returns.columns)
+    returns = faults.blank_stale(returns, drop, notes)
     if str(notes):
         returns.attrs[Notes.KEY] = str(notes)
     return returns
@@ -82,12 +94,18 @@ def _one_row_per_date(frame: pd.DataFrame, drop: bool, notes: Notes) -> pd.DataF
 
 
 def _note_jumps(returns: pd.DataFrame, notes: Notes) -> None:
-    size = np.abs(returns.to_numpy())
-    jumps = {}
-    for column in np.flatnonzero((size > JUMP).any(axis=0)):
-        row = int(np.nanargmax(size[:, column]))
+    values = returns.to_numpy()
+    size, jumps = np.abs(values), {}
+    candidates = np.flatnonzero((size > SMALLEST_JUMP).any(axis=0))
+    # A crash moves the others too.
+    common = returns.median(axis=1).to_numpy() if len(candidates) and values.shape[1] > 2 else 0
+    for column in candidates:
         typical = np.nanquantile(size[:, column], 0.5, method="lower")
-        if size[row, column] > JUMP_OVER_TYPICAL * typical:
+        found = (size[:, column] > max(JUMP, JUMP_OVER_TYPICAL * typical)) | _small_splits(
+            values[:, column] - common
+        )
+        if found.any():
+            row = int(np.where(found, size[:, column], 0).argmax())
             name = f"{returns.columns[column]} at {row_name(returns.index[row])}"
             jumps[name] = size[row, column]
     if jumps:
@@ -96,3 +114,11 @@ def _note_jumps(returns: pd.DataFrame, notes: Notes) -> None:
             f"unit: {listed(sorted(jumps, key=jumps.__getitem__, reverse=True), limit=5)}. "
             'Nothing was repaired; the Kendall mapping (mapping="kendall") is robust to jumps.'
         )
+
+
+def _small_splits(moves: Floats) -> Bools:
+    """Far beyond the series' other moves, and within one of them of a usual ratio."""
+    ordinary, rare = np.nanquantile(np.abs(moves), [0.9, 0.99], method="lower")
+    near = np.abs(moves[:, None] - np.log(list(SMALL_SPLITS))) <= max(1.5 * ordinary, 0.025)
+    far = np.abs(moves[:, None]) > rare * np.array(list(SMALL_SPLITS.values()))
+    return (near & far).any(axis=1) & (ordinary > 0)

@@ -78,6 +78,7 @@ def validate(data: Any, on_invalid: str, weights: Any, halflife: float | None) -
         weights = weights[frame.notna().any(axis=1).to_numpy()]
     frame = faults.drop_empty_rows(frame, notes)
     note_prices(data, frame, notes)
+    faults.note_timing(frame, notes)
     if weights is not None and np.ptp(weights) == 0:
         weights = None
     table = Table(
