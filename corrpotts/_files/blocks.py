@@ -42,7 +42,7 @@ def blocks_table(sheet: Sheet, blocks: Blocks, options: Options, notes: Notes) -
             "The series have a column of dates each, but no name each. Write one above each."
         )
     values = values_of(sheet, list(assets), options, notes).T
-    cells = np.array([sheet.cells(owner[k]) for k in assets], object)
+    cells = np.array([sheet.plain_cells(owner[k]) for k in assets], object)
     dated = ~np.vectorize(is_missing, otypes=[bool])(cells)
     lines, dates = sheet.body.index, [owner[k] for k in assets]
     if (loose := ~dated & ~np.isnan(values)).any():

@@ -42,6 +42,8 @@ def identifiers(sheet: Sheet, columns: list[int], dated: bool) -> list[int]:
             return False
         if counter or (dated and name.isupper() and name.isalpha()):  # as a ticker is written
             return _counts(values)
+        if len(words(name)) > 1:  # as in school_id, which no series is called
+            return True
         distinct = len(np.unique(values))
         return distinct > 0.9 * len(values) or (runs_one_way(values) and not dated)
 

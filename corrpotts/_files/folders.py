@@ -11,6 +11,7 @@ import pandas as pd
 from corrpotts._errors import InputError, Notes, collect_warnings, counted, listed
 from corrpotts._files.fields import choose_field
 from corrpotts._files.long import pivot
+from corrpotts._files.options import Options
 
 EXTENSION = re.compile(
     r"(\.(csv|tsv|tab|txt|dat|xls[xm]?|parquet|pq|feather|nc|npy|npz|mat|dta|1d))?"
@@ -20,12 +21,15 @@ EXTENSION = re.compile(
 
 
 def folder_table(
-    folder: Path, read: Callable[[Path, Notes], pd.DataFrame], field: str | None, notes: Notes
+    folder: Path, read: Callable[[Path, Notes], pd.DataFrame], options: Options, notes: Notes
 ) -> pd.DataFrame:
     """`read` gives the table of one file."""
     files = sorted(f for f in folder.iterdir() if f.is_file() and f.name[0] not in ".~")
     if not files:
         raise InputError(f"The folder {folder} holds no files.")
+    asked = [file for file in files if _name(file) in (options.columns or [])]
+    if asked and set(map(_name, asked)) == set(options.columns or []):
+        files = asked
     endings = Counter(file.suffix.lower() for file in files)
     usual = max(endings, key=lambda end: (endings[end], bool(EXTENSION.fullmatch(end) and end)))
     series: dict[str, pd.Series] = {}
@@ -35,13 +39,15 @@ def folder_table(
             with collect_warnings() as remarks:
                 table = read(file, Notes())
                 several = table.shape[1] > 1
-                column = table[choose_field(table, field, Notes()) if several else table.columns[0]]
+                column = table[
+                    choose_field(table, options.field, Notes()) if several else table.columns[0]
+                ]
         except InputError as error:
             if file.suffix.lower() == usual and not file.stem.lower().startswith("readme"):
                 raise InputError(f"{file.name}: {error}") from error
             skipped.append(file.name)
             continue
-        name = EXTENSION.sub("", file.name, count=1)
+        name = _name(file)
         if name in series:
             raise InputError(f"Two files in {folder} are named {name}. Remove or rename one.")
         series[name] = column
@@ -54,6 +60,10 @@ def folder_table(
     for remark, names in said.items():
         notes.add(f"{'Every file' if len(names) == len(series) else listed(names, 3)}: {remark}")
     return _joined(series, notes)
+
+
+def _name(file: Path) -> str:
+    return EXTENSION.sub("", file.name, count=1)
 
 
 def _joined(series: dict[str, pd.Series], notes: Notes) -> pd.DataFrame:

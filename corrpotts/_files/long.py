@@ -9,6 +9,7 @@ from corrpotts._data.frames import row_name
 from corrpotts._errors import InputError, Notes, counted, listed
 from corrpotts._files import fields, times
 from corrpotts._files.descriptions import names_identifier
+from corrpotts._files.numbers import is_missing
 from corrpotts._files.options import Options
 from corrpotts._files.sheet import Sheet
 from corrpotts._files.values import values_of
@@ -48,6 +49,8 @@ def asset_columns(sheet: Sheet, columns: list[int], parts: times.Parts) -> list[
 
 
 def _holds_codes(sheet: Sheet, column: int) -> bool:
+    if key(sheet.names[column]) in PERMANENT:
+        return True
     return sheet.is_whole(column) or not sheet.cells(column).str.fullmatch(r"\d+[.,]\d+").all()
 
 
@@ -87,9 +90,17 @@ def long_table(
     return wide
 
 
+def _codes(sheet: Sheet, column: int) -> pd.Series:
+    """NA may be a ticker, but is no number."""
+    if column in sheet.text or np.isnan(sheet.numbers(column)).mean() > 0.1:
+        return sheet.cells(column)
+    cells = sheet.plain_cells(column)
+    return cells.mask(cells.isin([cell for cell in cells.unique() if is_missing(cell)]), "")
+
+
 def _names(sheet: Sheet, assets: list[int], dates: pd.Index, notes: Notes) -> np.ndarray:
     """Each row's asset. Tickers change and are used again, so a steadier identifier decides."""
-    cells = {k: sheet.cells(k) for k in assets}
+    cells = {k: _codes(sheet, k) for k in assets}
     stable = min(
         assets,
         key=lambda k: (

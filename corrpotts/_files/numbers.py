@@ -25,6 +25,9 @@ PATTERNS = {
     )
     for mark, other in (".,", ",.")
 }
+DRESSED_WHOLE = re.compile(
+    rf"(\d+)[.,]00?|[1-9]\d{{0,2}}(?:(?:[,{GROUPING}]\d{{3}})+|(?:\.\d{{3}}){{2,}})"
+)
 DOUBTFUL = re.compile(r"[+-]?(?:[1-9]\d{0,2}\.\d{3}|\d*)")
 
 
@@ -56,6 +59,13 @@ def is_number(cell: str) -> bool:
     return bool(cell) and any(parse(cell, mark) is not None for mark in PATTERNS)
 
 
+def plain(cell: str) -> str:
+    """A whole number without what a spreadsheet or a float has added: 81,001 or 81001.0."""
+    if cell.isdigit() or not (whole := DRESSED_WHOLE.fullmatch(cell)):
+        return cell
+    return whole[1] or re.sub(r"\D", "", cell)
+
+
 def convert(cells: Any, options: Options, where: Callable[[int, int], str], notes: Notes) -> Floats:
     """Floats from a two-dimensional array of text, with one decimal mark throughout."""
     codes, unique = pd.factorize(cells.ravel())
@@ -83,10 +93,17 @@ def convert(cells: Any, options: Options, where: Callable[[int, int], str], note
     return values[codes].reshape(cells.shape)
 
 
+def _are_counts(cells: Any) -> bool:
+    digits = [len(cell) for cell in cells if cell.isdigit()]
+    return len(cells) > len(digits) > max(len(cells) / 2, 20) and max(digits) == 3
+
+
 def _values(
     cells: Any, decimal: str | None, sep: str | None, locate: Callable[[int], str]
 ) -> Floats:
-    if decimal != "," and (decimal or sep != ";" or not all(map(DOUBTFUL.fullmatch, cells))):
+    # Among counts below a thousand, 1.090 is likelier a count too.
+    doubtful = all(map(DOUBTFUL.fullmatch, cells)) and (sep == ";" or _are_counts(cells))
+    if decimal != "," and (decimal or not doubtful):
         with suppress(ValueError):
             return cells.astype(float)
     marks = decimal or ".,"
@@ -107,7 +124,7 @@ def _values(
         and (differ := readings[0] != readings[1]).any()
     ):
         k = int(differ.argmax())
-        if sep == ";" or "," in cells[k]:
+        if sep == ";" or doubtful or "," in cells[k]:
             raise InputError(
                 f"{locate(k)}, which may be {readings[0][k]:g} or {readings[1][k]:g}. "
                 'Set decimal="." or decimal=",".'

@@ -91,7 +91,7 @@ def read(
         place = Path(path).expanduser()
         if place.is_dir():
             each = partial(_file_table, options=replace(options, columns=None))
-            table = folder_table(place, each, field, notes)
+            table = folder_table(place, each, options, notes)
         else:
             table = _file_table(place, notes, options)
     except FileNotFoundError as error:

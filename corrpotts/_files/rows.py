@@ -46,7 +46,8 @@ class Pattern:
             if numbers >= max(words, 1):
                 return True
         numbers, words = census(row, 0)
-        return numbers >= words and (numbers > 0 or is_number(row.cells[0]) or len(row.cells) > 1)
+        blank = len(row.cells) > 1 and not row.cells[0].startswith("!")
+        return numbers >= words and (numbers > 0 or is_number(row.cells[0]) or blank)
 
     def outlasts_dates(self, row: Row) -> bool:
         """Series with dates of their own may go on after the first has ended."""

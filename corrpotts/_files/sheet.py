@@ -10,7 +10,7 @@ import pandas as pd
 
 from corrpotts._errors import InputError
 from corrpotts._files.dates import is_date_name, looks_like_date
-from corrpotts._files.numbers import is_missing, is_number
+from corrpotts._files.numbers import is_missing, is_number, plain
 from corrpotts._files.vocabulary import ASSET_COLUMNS, key
 from corrpotts._types import Floats
 
@@ -82,7 +82,8 @@ class Sheet:
         """The column's plain numbers, and NaN for all else."""
         if self.kinds[column] == "M":
             return np.full(len(self.body), np.nan)
-        found = pd.to_numeric(self.body[column], errors="coerce").to_numpy(float, na_value=np.nan)
+        cells = self.plain_cells(column) if self.kinds[column] == "O" else self.body[column]
+        found = pd.to_numeric(cells, errors="coerce").to_numpy(float, na_value=np.nan)
         return np.where(np.isfinite(found), found, np.nan)
 
     def is_whole(self, column: int) -> bool:
@@ -95,6 +96,11 @@ class Sheet:
             return cells
         form = "{:.0f}".format if self.kinds[column] == "f" and self.is_whole(column) else str
         return pd.Series([form(c) if pd.notna(c) else "" for c in cells], cells.index, object)
+
+    def plain_cells(self, column: int) -> pd.Series:
+        """As text, with whole numbers as bare digits."""
+        codes, cells = pd.factorize(self.cells(column))
+        return pd.Series(np.array(list(map(plain, cells)), object)[codes], self.body.index, object)
 
     def title(self, column: int) -> str:
         return self.names[column] or str(column + 1)

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import charset_normalizer
 
 from corrpotts._errors import InputError, Notes
+from corrpotts._files.fields import is_field
 
 MARKS = {  # the longer first, since one begins with another
     codecs.BOM_UTF32_LE: "utf-32",
@@ -83,6 +84,11 @@ def _code_page(content: bytes) -> str:
     # Digits say nothing of the language, and would drown the few words that do.
     cells = re.findall(rb"[^,;\t\r\n]*[\x80-\xff][^,;\t\r\n]*", content[:1_000_000])
     words = b" ".join(dict.fromkeys(cells))
+    # A header is too short to tell its language by, but for the words that it is known to use.
+    for page in sorted(CODE_PAGES, key="cp1252".__ne__):
+        names = (cell.decode(page, "replace") for cell in cells[:50])
+        if any(name.strip('" ').isalpha() and is_field(name) for name in names):
+            return page
     # Lone accents among Latin letters fit many pages equally, and this one is the commonest.
     if not re.search(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]", words):
         return "cp1252"
@@ -111,11 +117,12 @@ def split(text: str, sep: str | None) -> tuple[list[Row], str]:
 
 
 def _separator(text: str) -> str:
-    lines = islice(filter(str.strip, io.StringIO(text[:5_000_000], newline="")), SAMPLED_LINES)
-    unquoted = [re.sub(r'"[^"]*"', "", line) for line in lines]
-    with_numbers = [line for line in unquoted if re.search(r"\d", line)] or unquoted
+    head = io.StringIO(text[:5_000_000], newline="")
+    lines = list(islice(filter(str.strip, head), SAMPLED_LINES))
+    with_numbers = [line for line in lines if re.search(r"\d", line)] or lines
+    unquoted = [re.sub(r'"[^"]*"', "_", line) for line in with_numbers]
     for sep in SEPARATORS:
-        found = Counter(sep in line.strip(" \r\n") for line in with_numbers)
+        found = Counter(sep in line.strip(" \r\n") for line in unquoted)
         if found[True] > found[False]:
             return sep
     return ","

@@ -9,6 +9,7 @@ import pandas as pd
 from corrpotts._data.stamps import ANY_YEAR, counts_time, runs_one_way, speaks_of_time
 from corrpotts._errors import InputError, Notes
 from corrpotts._files.dates import COMPACT, SERIAL_DAYS, is_date_name, looks_like_date, parse_dates
+from corrpotts._files.numbers import plain
 from corrpotts._files.sheet import Sheet
 from corrpotts._files.vocabulary import TIME_PARTS, key
 from corrpotts._types import Floats
@@ -41,8 +42,8 @@ def _is_stamped(sheet: Sheet, column: int) -> bool:
         cells = list(sheet.sample(column, 40))
         return sheet.kinds[column] == "M" or 2 * sum(map(looks_like_date, cells)) > len(cells)
     name, first = sheet.names[column], next(sheet.sample(column, 1), "")
-    named = is_date_name(name)
-    large = re.fullmatch(r"\d{8,}(\.\d*)?|\d(\.\d+)?[eE]\+?(0?[89]|1\d)", first)
+    named = any(is_date_name(row[column]) for row in sheet.header)
+    large = re.fullmatch(r"\d{8,}(\.\d*)?|\d(\.\d+)?[eE]\+?(0?[89]|1\d)", plain(first))
     if not (named or large):
         return False
     values = sheet.numbers(column)
@@ -89,9 +90,9 @@ def named_parts(sheet: Sheet, columns: list[int]) -> Parts:
 
 def _part(sheet: Sheet, part: str, column: int) -> Floats:
     """NaN where a cell is not such a part. A month may be 3, M03 or March."""
-    codes, cells = pd.factorize(sheet.cells(column))
-    plain = [MONTHS.get(cell[:3].lower(), cell.lstrip("MQWmqw")) for cell in cells]
-    values = pd.to_numeric(pd.Series(plain, dtype=object), errors="coerce").to_numpy(float)
+    codes, cells = pd.factorize(sheet.plain_cells(column))
+    digits = [MONTHS.get(cell[:3].lower(), cell.lstrip("MQWmqw")) for cell in cells]
+    values = pd.to_numeric(pd.Series(digits, dtype=object), errors="coerce").to_numpy(float)
     low, high = RANGES[part]
     return np.where(np.isin(values, range(low, high + 1)), values, np.nan)[codes]
 
@@ -171,7 +172,7 @@ def _dates(sheet: Sheet, column: int, date_format: str | None, notes: Notes) -> 
         if cells.hasnans:
             raise InputError(f"Row {cells.isna().idxmax()} has no date.")
         return pd.Index(cells).rename(name)
-    text = pd.Index(sheet.cells(column), dtype=object)
+    text = pd.Index(sheet.cells(column) if date_format else sheet.plain_cells(column), dtype=object)
     if date_format is None and all(map(CLOCK.fullmatch, text)):
         return pd.Index(text.tolist(), name=name)
     place = f"column {sheet.title(column)}"

@@ -11,7 +11,7 @@ from common import NoData
 
 from corrpotts._kernels.vector import current_path
 
-NAMES = "sampling ground kendall scaling fitting routes windows covariance clustering honesty"
+NAMES = "sampling ground kendall scaling fitting routes windows covariance clustering honesty files"
 
 
 def main(names):

@@ -26,6 +26,7 @@ def before(table, **columns):
     [
         {"Respondent ID": RNG.permutation(RISING)},
         {"SEQN": RISING},
+        {"schoolId": WHOLE % 3},
         {"subject": np.arange(40) // 4},
         {"Case no.": RISING, "duration": WHOLE},
         {"id": RISING, "submitdate": ["2023-01-05 10:00"] * 40, "lastpage": 3, "seed": WHOLE},
@@ -130,6 +131,13 @@ def test_na_values_adds_codes_or_switches_the_guess_off():
     assert "but for 7, which was kept" in notes(read(text.replace("-99", "7")))
     found = read("A,B\nrefused,refused\n1,2\n3,refused\n", na_values=["refused"])
     np.testing.assert_array_equal(found, [[np.nan, np.nan], [1, 2], [3, np.nan]])
+
+
+def test_a_point_among_counts_may_mark_thousands():
+    text = "a\tb\n" + "".join(f"{k}\t{k + 500}\n" for k in range(30)) + "1.090\t7\n"
+    with pytest.raises(cp.InputError, match="decimal="):
+        read(text)
+    assert read(text, decimal=",")["a"].iloc[-1] == 1090
 
 
 def test_a_word_in_most_rows_does_not_make_a_series_text():

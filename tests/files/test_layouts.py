@@ -39,6 +39,8 @@ TIMES = {
     "an opening and a closing time": (DAYS, {"t": SECONDS, "end_time": SECONDS + 86399}),
     "a count beside a date": (DAYS, {"unix": SECONDS, "date": DAYS}),
     "digits under any name": (DAYS, {"gün": DAYS.strftime("%Y%m%d")}),
+    "digits saved as floats": (DAYS, {"date": DAYS.strftime("%Y%m%d.0")}),
+    "digits in thousands": (DAYS, {"date": [f"{int(d):,}" for d in DAYS.strftime("%Y%m%d")]}),
     "a clock": (HOURS, {"Datum": HOURS.strftime("%d.%m.%Y"), "Uhrzeit": HOURS.strftime("%H:%M")}),
     "a clock of 12 hours": (HOURS, {"Time": HOURS.strftime("%I:%M:%S %p"), "Date": HOURS.date}),
     "a clock in digits": (
@@ -110,6 +112,13 @@ def test_a_column_of_dates_for_each_series(header, form, gap):
     assert_prices(read(side_by_side(header, form, gap)), RAGGED)
 
 
+def test_columns_of_dates_that_lost_their_format():
+    text = side_by_side([["{}", ""], ["Date", "PX_LAST"]])
+    for day in DAYS:
+        text = text.replace(str(day.date()), str((day - pd.Timestamp("1899-12-30")).days))
+    assert_prices(read(text), RAGGED)
+
+
 HEADERS = {
     "many rows": "Title,a b,c d,e f\n" + "Unit,x,x,x\n" * 6 + "Date,AA,BB,CC\nSource,y,y,y\n",
     "names far above": "Name,AA,BB,CC\n" + "Unit,x,x,x\n" * 6,
@@ -122,6 +131,20 @@ HEADERS = {
 @pytest.mark.parametrize("form", HEADERS)
 def test_the_table_inside(form):
     assert_prices(read(HEADERS[form] + PRICES.to_csv(header=False) + "END OF DATA\n"))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "A title\n!a,1,1\n!b,2,2\n!c,3,3\n!begin\nprobe,S1,S2\ng1,NA,NA\ng2,1,2\ng3,3,4\n!end,\n",
+        '#1.2\n"3"\t"2"\n"probe"\t"S1"\t"S2"\n"g1"\t"NA"\t""\n"g2"\t"1"\t"2"\n"g3"\t"3"\t"4"\n',
+        "probe,S1,S2\n,-,-\ng1,NaN,NaN\ng2,1,2\ng3,3,4\n",
+    ],
+)
+def test_the_table_inside_without_dates(text):
+    found = read(text)
+    assert (found.index.tolist(), found.columns.tolist()) == (["g1", "g2", "g3"], ["S1", "S2"])
+    np.testing.assert_array_equal(found, [[np.nan, np.nan], [1, 2], [3, 4]])
 
 
 def test_rows_that_describe_the_columns_are_no_data_if_the_file_counts_them():
@@ -159,6 +182,18 @@ def test_numbers_as_identifiers(name, suffix):
     else:
         table.astype({name: float}).to_stata("file", version=118)
     assert_prices(cp.read("file"), names=["14593", "10107", "200101"])
+
+
+def test_an_identifier_is_whole_and_never_missing():
+    text = LONG.assign(Ticker=NUMBER + 0.0).to_csv(index=False)
+    assert_prices(read(text), names=["14593", "10107", "200101"])
+    with pytest.raises(cp.InputError, match="Line 2 names no asset"):
+        read(text.replace("14593.0", "n/a", 1))
+
+
+def test_known_words_tell_the_code_page():
+    text = LONG.assign(x=1.5).set_axis(["日期", "代码", "收盘", "开盘"], axis=1).to_csv(index=False)
+    assert_prices(read(text.encode("gbk")))
 
 
 def test_unknown_fields_are_asked_for():
@@ -204,6 +239,7 @@ def test_a_fault_in_a_folder_names_the_file():
         file.write("2023-05-01,halted,7\n")
     with pytest.raises(cp.InputError, match=r"BB\.csv: Line \d+, column 2 \(Close\)"):
         cp.read("folder")
+    assert cp.read("folder", columns=["CC", "AA"]).columns.tolist() == ["CC", "AA"]
     assert np.isnan(cp.read("folder", na_values="halted")["BB"].iloc[-1])
 
 
