@@ -98,6 +98,12 @@ def drop_slow(prices: pd.DataFrame, drop: bool, notes: Notes) -> pd.DataFrame:
 
 
 def blank_stale(returns: pd.DataFrame, drop: bool, notes: Notes) -> pd.DataFrame:
+    slow, found = slow_series(returns.mask(returns == 0))
+    if slow.any():
+        notes.add(
+            f"Going by when its price moves, {found}. That lowers its correlations: resample all "
+            "prices to the lower frequency, or leave it out."
+        )
     stale, found = stale_stretches(returns)
     if not stale.any():
         return returns

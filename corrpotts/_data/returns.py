@@ -59,9 +59,9 @@ def to_returns(prices: Any, *, log: bool = True, on_invalid: OnInvalid = "raise"
             "Use them as they are, without to_returns (--input returns on the command line)."
         )
     frame = faults.blank_cells(frame, frame.to_numpy() <= 0, "Price not above 0", drop, notes)
-    frame = faults.drop_empty_rows(faults.drop_strays(frame, drop, notes), notes)
-    frame = faults.drop_slow(_one_row_per_date(frame, drop, notes), drop, notes)
-    frame = on_one_calendar(faults.drop_empty_rows(frame, notes), notes)
+    frame = faults.drop_strays(faults.drop_slow(frame, drop, notes), drop, notes)
+    frame = _one_row_per_date(faults.drop_empty_rows(frame, notes), drop, notes)
+    frame = on_one_calendar(frame, notes)
     if len(frame) < 2 or not frame.shape[1]:
         raise InputError("Returns need a minimum of 2 rows of prices, for at least one asset.")
     if len(frame) >= 30 and kinds.memory(frame) < 0.2 and abs(frame.median().median() - 1) < 0.05:

@@ -25,7 +25,7 @@ def stale_stretches(returns: pd.DataFrame) -> tuple[Bools, str]:
         rests = zero.sum() - lengths.max()
         resting = (rests + 1) / (rests + moves + 2)
         long = (lengths >= SHORTEST) & (len(starts) * resting**lengths < CHANCE)
-        if moves < 3 or resting > 0.9 or not long.any():
+        if not moves or resting > 0.9 or not long.any():
             continue
         for start, end in zip(starts[long], ends[long], strict=True):
             # The move that ends a suspension spans all of it.

@@ -8,6 +8,7 @@ import pandas as pd
 
 from corrpotts._errors import InputError, Notes, listed
 from corrpotts._files.dates import is_date_name, parse_dates
+from corrpotts._files.fields import is_field
 from corrpotts._files.long import pivot
 from corrpotts._files.numbers import is_missing
 from corrpotts._files.options import Options
@@ -58,11 +59,9 @@ def blocks_table(sheet: Sheet, blocks: Blocks, options: Options, notes: Notes) -
     index = parse_dates(pd.Index(cells[dated], dtype=object), options.date_format, where, notes)
     names = np.array(list(assets.values()), object)[series]
     notes.add(f"The file has {len(blocks)} columns of dates, and its series were joined by date.")
-    if unread := [
-        name
-        for k in sheet.columns
-        if k not in owner and k not in blocks and (name := sheet.names[k])
-    ]:
+    others = [k for k in range(len(sheet.names)) if k not in owner and k not in blocks]
+    titles = (row[k] for k in others for row in sheet.header)
+    if unread := [name for name in titles if name and not (is_date_name(name) or is_field(name))]:
         notes.add(f"Left out, for want of dates or numbers: {listed(unread)}.")
     return pivot(index, names, values[dated], where, notes)
 

@@ -80,8 +80,7 @@ def parse_dates(
         return _from_numbers(text, numbers)[codes]
     if text.str.fullmatch(r"\d{4}-?Q[1-4]").all():
         return pd.PeriodIndex(text, freq="Q").to_timestamp()[codes]
-    if (days := _local_days(text)) is not None:
-        notes.add("The offsets from UTC differ, and the rows are daily: each kept its local date.")
+    if (days := local_days(text, None, notes)) is not None:
         return days[codes]
     if (iso := as_dates(text)) is not None and not iso.hasnans:
         return iso[codes]
@@ -108,18 +107,25 @@ def parse_dates(
     return first[codes]
 
 
-def _local_days(text: pd.Index) -> pd.DatetimeIndex | None:
-    """The dates of daily bars with several offsets, which UTC would move to other days."""
+def local_days(text: pd.Index, assets: np.ndarray | None, notes: Notes) -> pd.DatetimeIndex | None:
+    """The dates of daily bars with several offsets, which UTC would move to other days.
+
+    Without the asset of each stamp, the stamps are distinct and an offset stands for an exchange.
+    """
     if not all(map(OFFSET.fullmatch, text)):
         return None
     stamps = text.str.extract(OFFSET)
-    # Each exchange has its hour, but for the odd early close.
-    usual = stamps.value_counts(["offset", "time"]).groupby("offset").max().sum()
-    once = not stamps.duplicated(["offset", "day"]).any()
+    stamps["source"] = stamps["offset"] if assets is None else assets
+    # An exchange has its hour, but for the odd early close.
+    usual = stamps.value_counts(["source", "time"]).groupby("source").max().sum()
+    once = not stamps.duplicated(["source", "day"]).any()
     if stamps["offset"].nunique() < 2 or not once or usual < 0.9 * len(stamps):
         return None
     days = pd.DatetimeIndex(pd.to_datetime(stamps["day"], format="%Y-%m-%d", errors="coerce"))
-    return None if days.hasnans else days.rename(None)
+    if days.hasnans:
+        return None
+    notes.add("The offsets from UTC differ, and the rows are daily: each kept its local date.")
+    return days.rename(None)
 
 
 def _from_numbers(text: pd.Index, numbers: pd.Index) -> pd.Index:

@@ -12,6 +12,7 @@ from corrpotts._data.stamps import runs_one_way, words
 from corrpotts._files import times
 from corrpotts._files.sheet import Sheet
 from corrpotts._files.vocabulary import (
+    COUNTERS,
     FEATURES,
     IDENTIFIER_ENDINGS,
     IDENTIFIERS,
@@ -33,7 +34,7 @@ def names_identifier(name: str) -> bool:
 def identifiers(sheet: Sheet, columns: list[int], dated: bool) -> list[int]:
     def identifies(k: int) -> bool:
         name = sheet.names[k]
-        counter = bool(name) and key(name) in ROW_COUNTERS
+        counter = bool(name) and key(name) in (*ROW_COUNTERS, *COUNTERS)
         if k in sheet.text or not (counter or names_identifier(name)):
             return False
         values = sheet.numbers(k)

@@ -8,6 +8,7 @@ import pandas as pd
 from corrpotts._data.frames import row_name
 from corrpotts._errors import InputError, Notes, counted, listed
 from corrpotts._files import fields, times
+from corrpotts._files.dates import local_days
 from corrpotts._files.descriptions import names_identifier
 from corrpotts._files.numbers import is_missing
 from corrpotts._files.options import Options
@@ -76,9 +77,11 @@ def long_table(
         if k not in assets and k not in sheet.text and key(sheet.names[k]) not in PERMANENT
     }
     column = numeric[fields.choose_field(numeric, options.field, notes)]
-    names = _names(
-        sheet, assets, dates := times.time_index(sheet, parts, options.date_format, notes), notes
-    )
+    dates = times.time_index(sheet, parts, options.date_format, notes)
+    names = _names(sheet, assets, dates, notes)
+    if getattr(dates, "tz", None) is not None and sheet.kinds[parts["date"]] == "O":
+        days = local_days(pd.Index(sheet.cells(parts["date"]), dtype=object), names, notes)
+        dates = dates if days is None else days.rename(dates.name)
     values = values_of(sheet, [column], options, notes)[:, 0]
     wide = pivot(dates, names, values, lambda k: f"Line {sheet.body.index[k]}", notes)
     spelling = wide.columns.str.normalize("NFKC").str.casefold().str.strip(". ")

@@ -70,6 +70,7 @@ TIME_PARTS = {
 }
 
 ROW_COUNTERS = ["", *_keys("unnamed_0 index row obs observation no")]
+COUNTERS = _keys("frame sample scan tr trial tick time_point")  # if they count by one
 # Whole names, and last words as in "Respondent ID" or subject_nr.
 IDENTIFIERS = _keys("""
     id pid uid sid eid iid fid seqn nr lfdn serial respondent resp participant subject subj person

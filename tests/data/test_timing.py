@@ -83,7 +83,9 @@ def test_a_dead_series_padded_with_its_last_price():
     assert "DEAD from 2023-04-17" in cp.correlate(prices.pct_change()[1:]).attrs["notes"]
 
 
-@pytest.mark.parametrize("rows", [slice(60, 75), slice(30)], ids=["suspended", "not yet listed"])
+@pytest.mark.parametrize(
+    "rows", [slice(60, 75), slice(30), slice(3, None)], ids=["halted", "late", "soon dead"]
+)
 def test_padding_gives_the_returns_of_a_gap(rows):
     gap = closed(WORKDAYS, rows, [0])
     assert cp.to_returns(gap.ffill().bfill(), on_invalid="drop").equals(cp.to_returns(gap))
@@ -108,6 +110,14 @@ def test_a_series_of_a_lower_frequency_is_named(prices, message):
     assert found.equals(cp.to_returns(prices().drop(columns="FUND")))
     own = prices().apply(lambda series: series.dropna().pct_change())
     assert message in cp.correlate(own).attrs["notes"]
+
+
+def test_a_weekly_series_on_a_day_of_its_own_or_filled_forward():
+    sundays = DAILY["A0"].asfreq("W").rename("FUND")
+    with pytest.raises(cp.InputError, match="FUND is weekly"):
+        cp.to_returns(WORKDAYS.join(sundays, how="outer"))
+    filled = WORKDAYS.assign(FUND=sundays.reindex(WORKDAYS.index, method="ffill"))
+    assert "FUND is weekly" in notes(cp.to_returns(filled))
 
 
 def test_unadjusted_prices_beside_adjusted_returns():

@@ -26,6 +26,7 @@ def before(table, **columns):
     [
         {"Respondent ID": RNG.permutation(RISING)},
         {"SEQN": RISING},
+        {"frame": range(40)},
         {"schoolId": WHOLE % 3},
         {"subject": np.arange(40) // 4},
         {"Case no.": RISING, "duration": WHOLE},

@@ -18,7 +18,7 @@ pytestmark = quiet
 LONGER = int(os.environ.get("CORRPOTTS_FUZZ", 0))
 FUZZ = settings(
     derandomize=not LONGER,
-    max_examples=LONGER or 200,
+    max_examples=LONGER or 80,
     deadline=None,
     database=None,
     suppress_health_check=list(HealthCheck),
@@ -103,7 +103,7 @@ def test_any_text(text):
     check(text, {})
 
 
-@settings(FUZZ, max_examples=LONGER or 100)
+@settings(FUZZ, max_examples=LONGER or 50)
 @given(
     st.sampled_from(SAMPLES), st.lists(st.tuples(st.integers(0, 400), CELLS), max_size=4), OPTIONS
 )

@@ -112,6 +112,13 @@ def test_a_column_of_dates_for_each_series(header, form, gap):
     assert_prices(read(side_by_side(header, form, gap)), RAGGED)
 
 
+def test_a_series_that_the_vendor_did_not_deliver_is_named():
+    top = "A,,X,,B,\n" + "Date,PX_LAST," * 3 + "\n2023-01-02,1,#N/A Invalid,,2023-01-03,2\n"
+    found = read(top + "2023-01-03,3,,,2023-01-04,4\n")
+    np.testing.assert_array_equal(found, [[1, np.nan], [3, 2], [np.nan, 4]])
+    assert "numbers: X." in notes(found)
+
+
 def test_columns_of_dates_that_lost_their_format():
     text = side_by_side([["{}", ""], ["Date", "PX_LAST"]])
     for day in DAYS:
@@ -194,6 +201,12 @@ def test_an_identifier_is_whole_and_never_missing():
 def test_known_words_tell_the_code_page():
     text = LONG.assign(x=1.5).set_axis(["日期", "代码", "收盘", "开盘"], axis=1).to_csv(index=False)
     assert_prices(read(text.encode("gbk")))
+
+
+def test_exchanges_that_share_an_offset_and_close_at_different_hours():
+    closes = {"AA": " 16:30+01:00", "BB": " 17:30+01:00", "CC": " 00:00+09:00"}
+    stamps = LONG["Date"].astype(str) + LONG["Ticker"].map(closes)
+    assert_prices(read(LONG.assign(Date=stamps).to_csv(index=False)))
 
 
 def test_unknown_fields_are_asked_for():
