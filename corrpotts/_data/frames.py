@@ -79,7 +79,7 @@ def asset_names(columns: pd.Index) -> pd.Index:
 
 def row_name(label: Any) -> str:
     if isinstance(label, pd.Timestamp) and label == label.normalize():
-        return str(label.date())
+        return label.isoformat().partition("T")[0]  # date() fails before the year 1
     return f"row {label}" if isinstance(label, int | np.integer) else str(label)
 
 

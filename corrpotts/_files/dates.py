@@ -72,8 +72,8 @@ def parse_dates(
             dates = pd.to_datetime(text, format=date_format, errors="coerce")
         except (ValueError, re.error) as error:
             raise InputError(f"date_format {date_format!r} cannot be used: {error}") from error
-        if dates.hasnans:
-            raise refuse(dates.isna(), f"does not fit the date format {date_format}")
+        if (failed := dates.isna() | (dates.year < 1)).any():
+            raise refuse(failed, f"does not fit the date format {date_format}")
         return dates[codes]
     numbers = pd.to_numeric(text, errors="coerce")
     if not numbers.hasnans and not any(map(looks_like_date, text[:1])):

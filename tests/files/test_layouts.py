@@ -217,6 +217,11 @@ def test_unknown_fields_are_asked_for():
     assert read(text, field="päätös", columns=["CC", "AA"]).columns.tolist() == ["CC", "AA"]
 
 
+def test_a_year_below_one_is_refused():
+    with pytest.raises(cp.InputError, match="'-1', which does not fit"):
+        read("Date,A,B\n-1,1.5,2\n", date_format="%Y", transpose=True)
+
+
 def test_dates_across_the_top_are_turned_once():
     assert_prices(read(PRICES.T.to_csv(), transpose=True))
     assert read(PRICES.T.to_csv(), transpose=False).index.tolist() == NAMES
