@@ -9,8 +9,19 @@ from corrpotts._types import Floats
 
 ITERATIVE_FROM = 150  # assets
 # When the start vector spans too few modes, ARPACK draws another. From scipy 1.17 on it takes them
-# from `rng`, and from the system's entropy if there is none.
+# from `rng`. Before, nothing can seed them, and only a second run shows whether any was drawn.
 SEEDED = {"rng": 0} if "rng" in inspect.signature(eigsh).parameters else {}
+
+
+def _iterated(matrix: Floats, count: int) -> tuple[Floats, Floats] | None:
+    """None if ARPACK fails, or would not give the same again."""
+    options = {"which": "LA", "v0": np.linspace(1, 2, len(matrix)), "tol": 1e-10, **SEEDED}
+    try:
+        values, vectors = eigsh(matrix, count, **options)
+        repeatable = SEEDED or np.array_equal(vectors, eigsh(matrix, count, **options)[1])
+    except ArpackError:
+        return None
+    return (values, vectors) if repeatable else None
 
 
 def leading_modes(matrix: Floats, count: int) -> Floats:
@@ -18,16 +29,8 @@ def leading_modes(matrix: Floats, count: int) -> Floats:
     size = len(matrix)
     if not count:
         return np.empty((size, 0))
-    values = None
-    if size >= max(ITERATIVE_FROM, 10 * count):
-        try:
-            values, vectors = eigsh(
-                matrix, count, which="LA", v0=np.linspace(1, 2, size), tol=1e-10, **SEEDED
-            )
-        except ArpackError:
-            values = None
-    if values is None:
-        values, vectors = np.linalg.eigh(matrix)
+    found = _iterated(matrix, count) if size >= max(ITERATIVE_FROM, 10 * count) else None
+    values, vectors = found or np.linalg.eigh(matrix)
     order = np.argsort(-values)[:count]
     return vectors[:, order] * np.sqrt(np.maximum(values[order], 0))
 
