@@ -1,1 +1,1 @@
-"""The main job: choose the settings, undress the matrix, report the real clusters."""
+"""`fit`: table → series → structures → clusters and matrix."""

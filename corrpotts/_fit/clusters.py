@@ -1,57 +1,45 @@
-"""The reported clusters, and the chains that say how sure they are."""
-
-from typing import Any
+"""What is reported of the clusters: their labels, and how sure each asset's place is."""
 
 import numpy as np
+from scipy.sparse import csr_array, hstack
 
-from corrpotts._correlation.measured import Measured
-from corrpotts._fit.evidence import evidence, note_fragile
-from corrpotts._fit.screen import coassignment, confidence
-from corrpotts._maths.partitions import by_size, spread
-from corrpotts._run import search
-from corrpotts._run.system import System
-from corrpotts._runtime.seeds import stream
-from corrpotts._runtime.threads import thread_map
-from corrpotts._types import Ints
-
-SAMPLES = 16
-ANNEALS, ANNEALING_SWEEPS, GRAFTS = 2, 40, 10
-SEARCH_STREAM = 2
+from corrpotts._fit.grouping import ALONE, Grouping
+from corrpotts._maths.partitions import by_size
+from corrpotts._types import Floats, Ints
 
 
-def report_clusters(
-    measured: Measured, system: System, gaussian: bool, spin: Ints, seed: int, workers: int
-) -> dict[str, Any]:
-    """From `spin` over (chain, sweep, asset), each sample taken down to its local minimum."""
-    samples, bulk = spread(spin, SAMPLES), search.scales(system).bulk
+def spins_of(grouping: Grouping) -> Ints:
+    """0 is the largest cluster, and a lone asset has a label of its own."""
+    labels = grouping.labels
+    return by_size(np.where(labels == ALONE, grouping.count + np.arange(len(labels)), labels))
 
-    def minimum(k: int) -> tuple[float, Ints]:
-        partition = system.partition(
-            stream(seed, SEARCH_STREAM, k), samples[k] if k < len(samples) else None
-        )
-        if k < len(samples):
-            search.descend(partition)
-        else:
-            search.anneal(partition, bulk, ANNEALING_SWEEPS)
-        return partition.energy, partition.spin
 
-    energies, minima = zip(
-        *thread_map(minimum, range(len(samples) + ANNEALS), workers), strict=True
-    )
-    lowest = system.partition(stream(seed, SEARCH_STREAM), minima[int(np.argmin(energies))])
-    best = search.graft(lowest, list(minima), GRAFTS).spin
+def in_order(grouping: Grouping) -> Grouping:
+    """With its clusters numbered as they are reported."""
+    return grouping.problem.grouping(spins_of(grouping), grouping.loading, 0)
 
-    # Only the Gaussian likelihood can say where an asset belongs; other partitions stay as found.
-    known = evidence(measured, system.couplings if gaussian else measured.matrix)
-    place = known.place if gaussian else known.hold
-    partitions = [by_size(spin) for spin in (best, *minima)]
-    distinct = {labels.tobytes(): labels for labels in partitions}  # in clear data, very few
-    placed = dict(zip(distinct, thread_map(place, list(distinct.values()), workers), strict=True))
-    placements = [placed[labels.tobytes()] for labels in partitions]
-    labels = placements[0].labels
-    note_fragile(measured, labels, workers)
-    return {
-        "cluster": labels,
-        "confidence": confidence(labels, placements),
-        "coassignment": coassignment(placements),
-    }
+
+def held(grouping: Grouping) -> csr_array:
+    """The memberships of a grouping whose assets are not to be moved."""
+    return csr_array(grouping.weights.T != 0, dtype=float)
+
+
+def confidence(reported: Grouping, memberships: list[csr_array]) -> Floats:
+    """The probability of being with the bulk of one's cluster; or, if alone, in none."""
+    members, inside, total = reported.members, held(reported), np.zeros(len(reported.labels))
+    for membership in memberships:
+        sure = 1 - membership.sum(axis=1)
+        sure[members] = 0
+        if membership.shape[1] and reported.count:
+            bulk = (inside.T @ membership).toarray().argmax(axis=1)
+            sure[members] = membership[members, bulk[reported.labels[members]]]
+        total += sure
+    return np.clip(total / len(memberships), 0, 1)
+
+
+def coassignment(memberships: list[csr_array]) -> Floats:
+    stacked = hstack(memberships).toarray()
+    together = stacked @ stacked.T
+    together /= len(memberships)
+    np.fill_diagonal(together, 1)
+    return np.clip(together, 0, 1, out=together)

@@ -24,7 +24,7 @@ cdef int best_partner(Partition p, int a, double[::1] cross) except -2 nogil:
         s = p.order[k]
         if s != a:
             p.option[count] = s
-            p.batch_n[count], p.batch_c[count] = p.n[a] + p.n[s], p.c[a] + p.c[s] + 2 * cross[s]
+            p.batch_n[count], p.batch_c[count] = p.a[a] + p.a[s], p.c[a] + p.c[s] + 2 * cross[s]
             count += 1
     if count:
         p.evaluate(count)

@@ -80,7 +80,7 @@ cdef class Energy:
     cdef int refuse(self, double n, double c, double energy) except -1 with gil:
         raise InputError(
             f"The model {self.name!r} gave an energy that is not finite, {energy}, for a cluster "
-            f"with n = {n:.0f} and c = {c!r}."
+            f"with n = {n:.10g} and c = {c!r}."
         )
 
     cdef int rethrow(self) except -1 with gil:

@@ -50,7 +50,8 @@ cdef inline int offer_all(Partition p, int i) noexcept nogil:
     for k in range(p.n_large, p.n_clusters):
         s = p.order[k]
         p.option[count], p.weight[count] = s, 1
-        p.batch_n[count], p.batch_c[count] = p.n[s] + 1, p.c[s] + 2 * total[s] + row[i]
+        p.batch_n[count] = p.a[s] + p.mass[i]
+        p.batch_c[count] = p.c[s] + 2 * total[s] + row[i]
         count += s != p.slot[i]
     return count
 

@@ -28,8 +28,7 @@ cdef class MergeSplit:
     cdef int[::1] side, launched
     cdef double[::1] whole, near  # a member's couplings to the others in the union, and in side 0
     cdef double[::1] spare
-    cdef int[2] n
-    cdef double[2] c, e
+    cdef double[2] a, c, e
 
     def __init__(self, Partition p not None):
         self.p = p
@@ -81,7 +80,7 @@ cdef class MergeSplit:
         while k != NONE:
             cross += field(self.p, b, k)
             k = self.p.after[k]
-        self.p.batch_n[0] = self.p.n[a] + self.p.n[b]
+        self.p.batch_n[0] = self.p.a[a] + self.p.a[b]
         self.p.batch_c[0] = self.p.c[a] + self.p.c[b] + 2 * cross
         self.p.evaluate(1)
         cdef double merged = self.p.batch_e[0], change = merged - self.p.e[a] - self.p.e[b]
@@ -135,10 +134,11 @@ cdef class MergeSplit:
                     self.member[k] = asset
                     self.size += 1
                 asset = self.p.after[asset]
-        self.n[0], self.n[1], self.c[0], self.c[1] = 0, self.size, 0, 0
+        self.a[0] = self.a[1] = self.c[0] = self.c[1] = 0
         for k in range(self.size):
             asset = self.member[k]
             self.whole[k] = field(self.p, a, asset) + (field(self.p, b, asset) if a != b else 0)
+            self.a[1] += self.p.mass[asset]
             self.c[1] += self.whole[k]
             self.whole[k] -= self.p.own_coupling[asset]
             self.side[k], self.near[k] = 1, 0
@@ -179,7 +179,7 @@ cdef class MergeSplit:
     cdef int price_sides(self) except -1 nogil:
         cdef int s
         for s in range(2):
-            self.p.batch_n[s], self.p.batch_c[s] = self.n[s], self.c[s]
+            self.p.batch_n[s], self.p.batch_c[s] = self.a[s], self.c[s]
         self.p.evaluate(2)
         self.e[0], self.e[1] = self.p.batch_e[0], self.p.batch_e[1]
         return 0
@@ -195,8 +195,8 @@ cdef class MergeSplit:
         cdef double sign = 1 if source else -1, own = self.near[k]
         self.c[0] += self.shift(k, 0)
         self.c[1] += self.shift(k, 1)
-        self.n[source] -= 1
-        self.n[1 - source] += 1
+        self.a[source] -= self.p.mass[asset]
+        self.a[1 - source] += self.p.mass[asset]
         self.side[k] = 1 - source
         for other in range(self.size):
             self.near[other] += sign * self.p.couplings[asset, self.member[other]]
@@ -208,13 +208,16 @@ cdef class MergeSplit:
         With a slot as `home`, it is steered to the present state: side 0 is that slot.
         """
         cdef int k = 2, at, s, ahead
-        cdef double penalty, log_probability = 0
+        cdef double mass, penalty, log_probability = 0
         cdef bint flips
         while k < self.size:
             ahead = min(<int>LOOKAHEAD, self.size - k)
             for at in range(ahead):
+                mass = self.p.mass[self.member[k + at]]
                 for s in range(2):
-                    self.p.batch_n[2 * at + s] = self.n[s] + (-1 if self.side[k + at] == s else 1)
+                    self.p.batch_n[2 * at + s] = self.a[s] + (
+                        -mass if self.side[k + at] == s else mass
+                    )
                     self.p.batch_c[2 * at + s] = self.c[s] + self.shift(k + at, s)
             self.p.evaluate(2 * ahead)
             for at in range(ahead):

@@ -31,11 +31,12 @@ cdef class Partition:
     # By asset. A cluster's members form a doubly linked list that ends in NONE.
     cdef int[::1] slot, after, before
     cdef double[::1] own_coupling  # the diagonal
+    cdef double[::1] mass  # what the asset adds to the n that the model sees; 1 in the paper's
     cdef double[::1] alone  # the energy as a singleton
 
-    # By slot. An empty slot has n = c = e = 0.
+    # By slot. An empty slot has n = a = c = e = 0. n counts members, and a sums their masses.
     cdef int[::1] n, first
-    cdef double[::1] c, e
+    cdef double[::1] a, c, e
 
     # Slots by kind: order[:n_large] are large, order[n_large:n_clusters] small, the rest empty.
     # order[place[s]] == s.
@@ -77,7 +78,7 @@ cdef inline double field(Partition p, int s, int i) noexcept nogil:
 
 cdef inline void stage_joining(Partition p, int k, int s, int i) noexcept nogil:
     """Make batch entry k the cluster s with asset i added."""
-    p.batch_n[k] = p.n[s] + 1
+    p.batch_n[k] = p.a[s] + p.mass[i]
     p.batch_c[k] = p.c[s] + 2 * field(p, s, i) + p.own_coupling[i]
 
 
@@ -85,9 +86,9 @@ cdef inline void stage_leaving(Partition p, int k, int i) noexcept nogil:
     """Make batch entry k asset i's cluster without it. Models never see n = 0: see `left_behind`."""
     cdef int s = p.slot[i]
     if p.n[s] == 1:
-        p.batch_n[k], p.batch_c[k] = 1, p.own_coupling[i]
+        p.batch_n[k], p.batch_c[k] = p.mass[i], p.own_coupling[i]
     else:
-        p.batch_n[k] = p.n[s] - 1
+        p.batch_n[k] = p.a[s] - p.mass[i]
         p.batch_c[k] = p.c[s] - 2 * field(p, s, i) + p.own_coupling[i]
 
 

@@ -16,7 +16,7 @@ CACHED_FROM = LARGE
 cdef class Partition:
     """One configuration of spins. Not for use by two threads at once, and neither is its `rng`."""
 
-    def __init__(self, couplings, neighbours, Energy model not None, n_labels, rng, spin):
+    def __init__(self, couplings, neighbours, Energy model not None, n_labels, rng, spin, masses=None):
         size, near = len(couplings), np.shape(neighbours)[1]
         self.couplings, self.neighbours, self.model, self.rng = couplings, neighbours, model, rng
         if size < 1 or n_labels < 1:
@@ -30,9 +30,10 @@ cdef class Partition:
         self.n_labels, self.n_slots = n_labels, min(size, n_labels)
         self.slot, self.after, self.before = np.empty((3, size), np.intc)
         self.own_coupling = np.diagonal(couplings).copy()
-        self.alone = model(np.ones(size), self.own_coupling)
+        self.mass = np.ones(size) if masses is None else np.array(masses, float)
+        self.alone = model(self.mass, self.own_coupling)  # which refuses another length
         self.n, self.first, self.order, self.place, self.row = np.empty((5, self.n_slots), np.intc)
-        self.c, self.e = np.empty((2, self.n_slots))
+        self.a, self.c, self.e = np.empty((3, self.n_slots))
         # Rows are handed out from the top, so the pages of those never needed are never touched.
         self.cache = np.empty((size // LARGE + 1, size))
         self.spare = np.empty(self.cache.shape[0], np.intc)
@@ -62,14 +63,14 @@ cdef class Partition:
         for k in range(self.spare.shape[0]):
             self.spare[k] = k
         for s in range(self.n_slots):
-            self.n[s], self.c[s], self.e[s], self.first[s] = 0, 0, 0, NONE
+            self.n[s], self.a[s], self.c[s], self.e[s], self.first[s] = 0, 0, 0, 0, NONE
             self.order[s] = self.place[s] = s
         for i in range(self.n_assets):
             self.link(i, self.slot[i])
         for i in range(self.n_assets):
             self.c[self.slot[i]] += field(self, self.slot[i], i)
         for k in range(self.n_clusters):
-            self.batch_n[k], self.batch_c[k] = self.n[self.order[k]], self.c[self.order[k]]
+            self.batch_n[k], self.batch_c[k] = self.a[self.order[k]], self.c[self.order[k]]
         self.evaluate(self.n_clusters)
         for k in range(self.n_clusters):
             self.e[self.order[k]] = self.batch_e[k]
@@ -92,6 +93,7 @@ cdef class Partition:
         if j != NONE:
             self.before[j] = i
         self.n[s] += 1
+        self.a[s] += self.mass[i]
         if self.n[s] == 1:
             self.put(s, self.n_clusters)
             self.n_clusters += 1
@@ -115,6 +117,7 @@ cdef class Partition:
         if self.after[i] != NONE:
             self.before[self.after[i]] = self.before[i]
         self.n[s] -= 1
+        self.a[s] -= self.mass[i]
         if self.n[s] >= LARGE:
             add_row(&self.cache[self.row[s], 0], &self.couplings[i, 0], -1, self.n_assets)
         elif self.n[s] == LARGE - 1:
@@ -124,7 +127,7 @@ cdef class Partition:
         elif self.n[s] == 0:
             self.n_clusters -= 1
             self.put(s, self.n_clusters)
-            self.c[s] = self.e[s] = 0
+            self.a[s] = self.c[s] = self.e[s] = 0
 
     cdef void put(self, int s, int position) noexcept nogil:
         cdef int other = self.order[position]

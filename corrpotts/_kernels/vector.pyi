@@ -1,5 +1,6 @@
 MAX_RHO: float
 PATHS: tuple[str, ...]
+factor_energy: object
 gaussian_energy: object
 
 def current_path() -> str: ...

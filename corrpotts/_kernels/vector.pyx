@@ -9,6 +9,7 @@ cdef extern from "vector_loops.h" nogil:
     ctypedef void (*weigh_t)(double *, const double *, double, double, intptr_t) noexcept nogil
     ctypedef void (*add_t)(double *, const double *, double, intptr_t) noexcept nogil
     const energies_t energies[3]
+    const energies_t mass_energies[3]
     const weigh_t weigh[3]
     const add_t add[3]
     const double RHO_CAP "MAX_RHO"
@@ -49,6 +50,10 @@ cdef void gaussian(double *n, double *c, double *out, intptr_t count, void *data
     energies[path](n, c, out, count)
 
 
-gaussian_energy = PyCapsule_New(
-    <void *>gaussian, "void (double *, double *, double *, intptr_t, void *)", NULL
-)
+cdef void factor(double *a, double *c, double *out, intptr_t count, void *data) noexcept nogil:
+    mass_energies[path](a, c, out, count)
+
+
+cdef const char *SIGNATURE = "void (double *, double *, double *, intptr_t, void *)"
+gaussian_energy = PyCapsule_New(<void *>gaussian, SIGNATURE, NULL)
+factor_energy = PyCapsule_New(<void *>factor, SIGNATURE, NULL)

@@ -75,6 +75,18 @@ INLINE void energies_body(const double *n, const double *c, double *out, intptr_
 DISPATCH(energies, (const double *n, const double *c, double *out, intptr_t count),
          (n, c, out, count))
 
+/* The factor model's energy: a is the sum of the members' masses. */
+INLINE void mass_energies_body(const double *restrict a, const double *restrict c,
+                               double *restrict out, intptr_t count) {
+    for (intptr_t k = 0; k < count; k++) {
+        double ratio = c[k] / a[k];
+        ratio = ratio > 1 ? ratio : 1;
+        out[k] = 0.5 * (plain_log(ratio) - ratio + 1);
+    }
+}
+DISPATCH(mass_energies, (const double *a, const double *c, double *out, intptr_t count),
+         (a, c, out, count))
+
 /* weight *= exp(-beta (cost - least)). Both arrays have room up to a multiple of LANES. */
 INLINE void weigh_body(double *restrict weight, const double *restrict cost, double least,
                        double beta, intptr_t count) {

@@ -42,16 +42,16 @@ class Market(Gaussian):
 
 
 class GivenFactors(Gaussian):
-    """The market model of one matrix whose loadings are already known."""
+    """The market model of one matrix whose loadings are known, with some assets turned round."""
 
-    def __init__(self, loadings: Floats) -> None:
-        self.loadings = loadings
+    def __init__(self, loadings: Floats, signs: Floats) -> None:
+        self.loadings, self.signs = loadings, signs
 
     def couplings(self, correlation: Floats, n_obs: float) -> Floats:
-        return residual_correlation(correlation, self.loadings)
+        return residual_correlation(correlation, self.loadings) * np.outer(self.signs, self.signs)
 
     def restore(self, undressed: Floats, correlation: Floats, n_obs: float) -> Floats:
-        return with_factors(undressed, self.loadings)
+        return with_factors(undressed * np.outer(self.signs, self.signs), self.loadings)
 
 
 def _residual_scale(loadings: Floats) -> Floats:

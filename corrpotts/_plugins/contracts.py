@@ -83,6 +83,10 @@ class Model(Plugin):
         """The symmetric matrix whose blocks `c` sums. Its diagonal need not be 1."""
         return correlation
 
+    def masses(self, correlation: Floats, n_obs: float) -> Floats | None:
+        """A positive mass for each asset. `energy` then gets a cluster's total mass as `n`."""
+        return None
+
     def cluster_correlation(self, n: Floats, c: Floats) -> Floats:
         """The correlation in [0, 1) between two members of each cluster, for undressing."""
         raise NotImplementedError
@@ -90,6 +94,10 @@ class Model(Plugin):
     def restore(self, undressed: Floats, correlation: Floats, n_obs: float) -> Floats:
         """Put back into `undressed` whatever `couplings` took out of `correlation`."""
         return undressed
+
+    def _undressing(self, correlation: Floats, n_obs: float) -> "Model":
+        """The model that undressers work with, which know a cluster by its size and block sum."""
+        return self
 
     def __getstate__(self) -> dict[str, Any]:
         # An address means nothing in another process: `__setstate__` has it made again.

@@ -45,8 +45,8 @@ class Registry:
         self.problems: list[str] = []
         self._manager = pluggy.PluginManager(hooks.PROJECT)
         self._manager.add_hookspecs(hooks)
-        for kind in KINDS:
-            self.add(importlib.import_module(f"corrpotts._{kind}s"), BUILT_IN)
+        for module in (*(f"_{kind}s" for kind in KINDS), "_fit.model"):
+            self.add(importlib.import_module(f"corrpotts.{module}"), BUILT_IN)
         # pluggy's own loader would stop at the first import error.
         for point in sorted(metadata.entry_points(group=hooks.PROJECT), key=lambda p: p.name):
             origin = f"{point.dist.name} {point.dist.version}" if point.dist else point.name

@@ -14,7 +14,7 @@ from corrpotts._maths.partitions import as_labels
 from corrpotts._models.gaussian import Gaussian
 from corrpotts._plugins.compiled import compiled_energy
 from corrpotts._plugins.contracts import Mapping, Model, Sampler
-from corrpotts._plugins.registry import describe, resolve
+from corrpotts._plugins.registry import describe, name_of, resolve
 from corrpotts._result.layout import dataset, spin_type
 from corrpotts._run import ladder, search
 from corrpotts._run.chain import Plan, Snapshot
@@ -105,7 +105,7 @@ def sample(
     init : {"random", "singletons", "together"} or labels, optional
         Where chains start. By default they start at random and anneal during the warm-up.
     model : str or Model
-        "gaussian", "market", or a plugin.
+        "gaussian", "market", "factor", or a plugin.
     sampler : str or Sampler
         "auto", "heatbath", "metropolis", or a plugin.
     mapping, weights, halflife, on_invalid
@@ -151,7 +151,8 @@ def sample(
     system = System.of(chosen, measured.matrix, measured.n_obs)
     spin, scales = _initial_spin(init, system, measured.assets), search.scales(system)
     if betas is None:
-        betas = ladder.default_ladder(scales, measured.n_obs, isinstance(chosen, Gaussian))
+        likelihood = isinstance(chosen, Gaussian) or name_of(chosen) == "factor"
+        betas = ladder.default_ladder(scales, measured.n_obs, likelihood)
     attrs = describe("model", chosen) | describe("sampler", mover)
     start = init if isinstance(init, str) else "annealed" if init is None else "labels"
     numbers = {"seed": seed, "chains": chains, "warmup": warmup, "thin": thin, "init": start}

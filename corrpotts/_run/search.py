@@ -40,8 +40,8 @@ def descend(partition: Partition) -> Partition:
 def scales(system: System) -> Scales:
     labels = descend(system.partition(stream(PILOT_SEED))).spin
     apart = np.arange(len(system), dtype=np.intc)
-    n, together = cluster_energies(system.model, system.couplings, labels)
-    alone = cluster_energies(system.model, system.couplings, apart)[1]
+    n, together = cluster_energies(system.model, system.couplings, labels, system.masses)
+    alone = cluster_energies(system.model, system.couplings, apart, system.masses)[1]
     gain = np.maximum((np.bincount(labels, alone, len(n)) - together)[labels] / n[labels], 0)
     if gain.mean() < 1e-9:
         return Scales(1.0, 1.0)

@@ -36,18 +36,31 @@ def _couplings(model: Model, correlation: Floats, n_obs: float) -> Floats:
     return np.ascontiguousarray((couplings + couplings.T) / 2)
 
 
+def masses_of(model: Model, correlation: Floats, n_obs: float) -> Floats | None:
+    if (masses := model.masses(correlation, n_obs)) is None:
+        return None
+    masses = np.asarray(masses, float)
+    if masses.shape != (len(correlation),) or not (np.isfinite(masses) & (masses > 0)).all():
+        raise InputError(
+            f"The masses of model {name_of(model)!r} must be {len(correlation)} positive numbers."
+        )
+    return masses
+
+
 @dataclass(frozen=True)
 class System:
     model: Model
     couplings: Floats
     neighbours: Ints
     n_labels: int
+    masses: Floats | None
 
     @classmethod
     def of(cls, model: Model, correlation: Floats, n_obs: float) -> Self:
         couplings, size = _couplings(model, correlation, n_obs), len(correlation)
         n_labels = size if model.n_labels is None else whole("n_labels", model.n_labels)
-        return cls(model, couplings, nearest(couplings, min(NEIGHBOURS, size - 1)), n_labels)
+        neighbours = nearest(couplings, min(NEIGHBOURS, size - 1))
+        return cls(model, couplings, neighbours, n_labels, masses_of(model, correlation, n_obs))
 
     def __len__(self) -> int:
         return len(self.couplings)
@@ -58,7 +71,9 @@ class System:
             enough = self.n_labels >= len(self)
             spin = np.arange(len(self)) if enough else rng.integers(self.n_labels, size=len(self))
         model = energy_function(self.model)
-        partition = Partition(self.couplings, self.neighbours, model, self.n_labels, rng, spin)
+        partition = Partition(
+            self.couplings, self.neighbours, model, self.n_labels, rng, spin, self.masses
+        )
         self.check(partition.energy)
         return partition
 
@@ -69,11 +84,14 @@ class System:
             )
 
 
-def cluster_energies(model: Model, couplings: Floats, labels: Ints) -> tuple[Floats, Floats]:
+def cluster_energies(
+    model: Model, couplings: Floats, labels: Ints, masses: Floats | None = None
+) -> tuple[Floats, Floats]:
     """Size and energy by label, both 0 for a label not in use."""
     n, c = cluster_sums(couplings, labels)
     energies = np.zeros(len(n))
-    energies[n > 0] = energy_function(model)(n[n > 0], c[n > 0])
+    mass = n if masses is None else np.bincount(labels, masses, len(n))
+    energies[n > 0] = energy_function(model)(mass[n > 0], c[n > 0])
     return n, energies
 
 
@@ -107,4 +125,6 @@ def energy(
     chosen: Model = resolve(Model, model)
     measured = measure(data, mapping, on_invalid=on_invalid)
     couplings = _couplings(chosen, measured.matrix, measured.n_obs)
-    return float(cluster_energies(chosen, couplings, as_labels(labels, measured.assets))[1].sum())
+    masses = masses_of(chosen, measured.matrix, measured.n_obs)
+    spin = as_labels(labels, measured.assets)
+    return float(cluster_energies(chosen, couplings, spin, masses)[1].sum())

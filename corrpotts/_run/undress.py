@@ -87,11 +87,12 @@ def undress(
     seed = resolve_seed(int(run.attrs["seed"]) if rng is None else rng)
     matrix = matrix_of(run, "sample_correlation")
     matrix.flags.writeable = False
+    plain = chosen._undressing(matrix, n_obs)
     betas = np.atleast_1d(run["beta"].to_numpy())
 
     def ensemble(k: int) -> Ensemble:
         samples = spread(trace_at(run, betas[k]), MOST_SAMPLES)
-        return Ensemble(samples, matrix, n_obs, chosen, stream(seed))
+        return Ensemble(samples, matrix, n_obs, plain, stream(seed))
 
     variables: dict[str, Any] = {}
     coords: dict[str, Any] = {"asset": run.get_index("asset")}

@@ -13,6 +13,7 @@ from corrpotts._plugins.contracts import Ensemble, Mapping, Model, Sampler, Undr
 from corrpotts._plugins.registry import resolve
 from corrpotts._run.sample import sample
 from corrpotts._run.simulate import simulate
+from corrpotts._run.system import masses_of
 from corrpotts._runtime.seeds import stream
 from corrpotts._types import Floats
 from corrpotts.testing._exact import N_OBS, assert_exact, energies, small_correlation
@@ -63,7 +64,9 @@ def check_model(model: str | Model, *, sweeps: int = 4000) -> None:
     _expect_symmetric(couplings, planted.shape[1], "The couplings")
     sizes = rng.integers(1, len(couplings) + 1, 200)
     groups = [rng.permutation(len(couplings))[:size] for size in sizes]
-    n, c = sizes.astype(float), np.array([couplings[np.ix_(g, g)].sum() for g in groups])
+    masses = masses_of(chosen, np.corrcoef(planted.T), N_OBS)
+    n = sizes.astype(float) if masses is None else np.array([masses[g].sum() for g in groups])
+    c = np.array([couplings[np.ix_(g, g)].sum() for g in groups])
     expected = np.asarray(chosen.energy(n.copy(), c.copy()))
     _expect(expected.shape == n.shape, "energy must return one value for each cluster.")
     _expect(np.isfinite(expected).all(), "energy must be finite.")
@@ -74,7 +77,7 @@ def check_model(model: str | Model, *, sweeps: int = 4000) -> None:
         )
     _expect(_same(energy_function(copy)(n, c), expected), "The energy changes with pickling.")
     if type(chosen).cluster_correlation is not Model.cluster_correlation:
-        rho = chosen.cluster_correlation(n, c)[n > 1]
+        rho = chosen.cluster_correlation(n, c)[sizes > 1]
         _expect(((rho >= 0) & (rho < 1)).all(), "cluster_correlation must lie in [0, 1).")
 
     small = small_correlation()

@@ -41,7 +41,9 @@ def energies(model: Model, correlation: Floats) -> Floats:
     """Of every partition, by the model's Python methods alone."""
     couplings = np.asarray(model.couplings(correlation, N_OBS))
     member = (partitions(len(couplings))[:, None, :] == np.arange(len(couplings))[:, None]) * 1.0
-    n, c = member.sum(axis=2), np.einsum("psi,ij,psj->ps", member, couplings, member)
+    masses = model.masses(correlation, N_OBS)
+    n = member.sum(axis=2) if masses is None else member @ masses
+    c = np.einsum("psi,ij,psj->ps", member, couplings, member)
     each = np.zeros(n.shape)
     each[n > 0] = model.energy(n[n > 0], c[n > 0])
     return each.sum(axis=1)

@@ -1,0 +1,103 @@
+"""The common factors, which are fitted to the correlations between clusters alone.
+
+Within a cluster its own factor adds to them, and a market that was fitted there too would leave
+all other assets correlated.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+from scipy.sparse.linalg import ArpackError, LinearOperator, eigsh
+
+from corrpotts._fit.grouping import Grouping, Problem
+from corrpotts._maths.spectra import ITERATIVE_FROM, SEEDED
+from corrpotts._types import Floats
+
+MOST_COMMON = 0.999  # of an asset's standard deviation
+# Common factors are this many times the size of the next mode. Groups of related clusters give
+# modes that tail off evenly, and are left to the correlations between the cluster factors.
+GAP = 3.0
+AT_ONCE = 4  # factors that one look can add
+
+
+def _between(grouping: Grouping, problem: Problem) -> Callable[[Floats], Floats]:
+    """The product of (asset, k) columns with the residual, its clusters and diagonal blanked."""
+    series, common, scale = problem.series, problem.common, problem.scale[:, None]
+    residual, members = problem.residual(grouping.sizes, grouping.members), grouping.members
+
+    def times(columns: Floats) -> Floats:
+        scaled, own = columns / scale, columns.copy()
+        own[members] = residual.within(columns[members].T).T
+        whole = series.covariances(series.sums(scaled.T)) - common @ (common.T @ scaled)
+        return whole / scale - own
+
+    return times
+
+
+def bounded(common: Floats) -> Floats:
+    length = np.linalg.norm(common, axis=1, keepdims=True)
+    return np.ascontiguousarray(common / np.maximum(length / MOST_COMMON, 1))
+
+
+def refitted(grouping: Grouping, common: Floats, steps: int) -> Problem:
+    """Least squares, each asset's loadings in turn given the others'."""
+    problem, members, (size, count) = grouping.problem, grouping.members, common.shape
+    times = _between(grouping, replace(problem, common=np.empty((size, 0))))
+    start = np.cumsum(grouping.sizes) - grouping.sizes
+    for _ in range(steps):
+        own = common[:, :, None] * common[:, None]  # (asset, factor, factor)
+        if grouping.count:
+            own[members] = np.repeat(np.add.reduceat(own[members], start), grouping.sizes, axis=0)
+        others = common.T @ common - own + 1e-6 * np.eye(count)
+        fitted = np.linalg.solve(others, times(common)[:, :, None])[:, :, 0]
+        common = bounded(common + 0.6 * (fitted - common))  # a full step would swing for ever
+    return replace(problem, common=common)
+
+
+def _modes(grouping: Grouping, count: int) -> tuple[Floats, Floats]:
+    """The largest eigenvalues of what is left between the clusters, and their vectors."""
+    size, times = len(grouping.labels), _between(grouping, grouping.problem)
+    if size < max(ITERATIVE_FROM, 10 * count):
+        values, vectors = np.linalg.eigh(times(np.eye(size)))
+    else:
+        # The identity keeps the operator from being null, which ARPACK cannot bear.
+        operator = LinearOperator((size, size), lambda v: v + times(v[:, None])[:, 0], dtype=float)
+        try:
+            start = np.linspace(1, 2, size)
+            values, vectors = eigsh(operator, count, which="LA", v0=start, tol=0.02, **SEEDED)
+        except ArpackError:
+            values, vectors = np.ones(count), np.zeros((size, count))
+        values = values - 1
+    return values[::-1][:count], vectors[:, ::-1][:, :count]
+
+
+def further(grouping: Grouping, wanted: int | None = None) -> Problem | None:
+    """The problem with more common factors: as many as `wanted`, or as the data shows."""
+    problem, size, sizes = grouping.problem, len(grouping.labels), grouping.sizes
+    everyone = sizes.max(initial=0) > 0.9 * size  # no cluster, then, but a common factor itself
+    between = problem.nothing() if everyone else grouping
+    values, vectors = _modes(between, wanted or AT_ONCE + 1)
+    if wanted is None:
+        wanted = 1 if everyone else _shown(grouping, values)
+    if not wanted:
+        return None
+    added = vectors[:, :wanted] * np.sqrt(np.maximum(values[:wanted], 0.01))
+    common = np.column_stack([problem.common, added * problem.scale[:, None]])
+    return refitted(between, bounded(common), 12)
+
+
+def _shown(grouping: Grouping, values: Floats) -> int:
+    size, n_obs = len(grouping.labels), grouping.problem.series.n_obs
+    ratio = size * np.mean(n_obs**-0.5) ** 2
+    members = grouping.members
+    strength = np.bincount(grouping.labels[members], grouping.loading[members] ** 2, 1).max()
+    # Marchenko and Pastur's edge, widened for the noise between strong clusters, with a margin.
+    real = values > 1.2 * (ratio + 2 * np.sqrt((1 + strength) * ratio))
+    clear = np.flatnonzero(real[:-1] & (values[:-1] > GAP * values[1:]))
+    if len(clear):
+        return int(clear[-1]) + 1
+    # A cluster of a quarter of all assets, whose loadings are under a quarter, is a catch-all:
+    # the visible part of a factor that the others share too.
+    catch_all = (grouping.sizes > size / 4) & (grouping.clusters["mean"] < 1 / 4)
+    return int(real[0] and catch_all.any())

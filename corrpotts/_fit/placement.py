@@ -1,0 +1,57 @@
+"""Where each asset belongs, given where the others are."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import csr_array, vstack
+
+from corrpotts._fit.grouping import ALONE, MIXED_COST, Grouping
+from corrpotts._kernels.place import posterior
+from corrpotts._runtime.threads import thread_map
+from corrpotts._types import Floats, Ints
+
+# The probability of being alone below which an asset is put in a cluster: a false member costs
+# more than a missing one.
+DOUBT = 0.2
+
+
+class Placement(NamedTuple):
+    membership: csr_array  # (asset, cluster) probabilities; what a row lacks is that of none
+    clustered: Floats  # the sum of each row
+    best: Ints
+    loading: Floats  # that the asset would have in its best cluster
+
+    @property
+    def labels(self) -> Ints:
+        return np.where(self.clustered > 1 - DOUBT, self.best, ALONE)
+
+
+def place(grouping: Grouping, workers: int = 1, may_be_alone: bool = True) -> Placement:
+    problem, size = grouping.problem, len(grouping.labels)
+    if not grouping.count:
+        return Placement(csr_array((size, 0)), np.zeros(size), grouping.labels, np.zeros(size))
+    series = problem.series
+    sums, exposure = series.sums(grouping.weights), grouping.weights @ problem.common
+    exposure = exposure.astype(sums.dtype)
+    # Without the added share, a state with no lone asset could never get one back.
+    alone = (len(grouping.lone) + 1 + size / 50) * may_be_alone
+
+    def part(assets: slice) -> Placement:
+        field = series.covariances(sums, assets)
+        if exposure.size:
+            field -= problem.common[assets].astype(field.dtype) @ exposure.T
+            field /= problem.scale[assets, None].astype(field.dtype)
+        state = (grouping.labels[assets], grouping.loading[assets], series.n_obs[assets])
+        best, loading = posterior(
+            field, *state, grouping.clusters, alone, problem.equal, MIXED_COST
+        )
+        rows, columns = np.nonzero(field > 1e-4)
+        start = np.searchsorted(rows, np.arange(len(field) + 1))
+        membership = csr_array((field[rows, columns], columns, start), field.shape, float)
+        return Placement(membership, field.sum(axis=1, dtype=float), best, loading)
+
+    parts = thread_map(part, (slice(top, top + 1024) for top in range(0, size, 1024)), workers)
+    if len(parts) == 1:
+        return parts[0]
+    membership, *rest = zip(*parts, strict=True)
+    return Placement(vstack(membership, "csr"), *map(np.concatenate, rest))

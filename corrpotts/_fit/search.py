@@ -1,0 +1,68 @@
+"""The search for the likeliest grouping, common factors included."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from corrpotts._fit import common, moves
+from corrpotts._fit.grouping import Grouping, Problem
+from corrpotts._fit.series import Series
+
+MOST_FACTORS = 8
+MOST_ROUNDS = 12  # of moves before the state counts as settled, and of seedings
+
+
+@dataclass(frozen=True)
+class Search:
+    rng: np.random.Generator
+    workers: int = 1
+    tick: Callable[[], object] = lambda: None  # called after each round
+    refit: bool = True  # the common factors, as the clusters change
+
+    def settle(self, grouping: Grouping, growing: int = 0, rounds: int = MOST_ROUNDS) -> Grouping:
+        """Merge, move and split. For `growing` rounds, clusters need not pay their way."""
+        size, restless = len(grouping.labels), True
+        for done in range(rounds):
+            if self.refit and grouping.problem.common.size:
+                problem = common.refitted(grouping, grouping.problem.common, 3)
+                grouping = problem.grouping(grouping.labels, grouping.loading, 4)
+            before = grouping.count
+            grouping = moves.merge(grouping)
+            if done >= growing:
+                grouping = moves.screen(grouping)
+            grouping, wanting = moves.move(grouping, self.rng, self.workers)
+            self.tick()
+            quiet = done >= growing and grouping.count == before and wanting <= size // 200
+            if (quiet and restless) or done == rounds // 2:
+                before, grouping = grouping.count, moves.split(grouping, self.rng)
+                restless = grouping.count > before
+            if quiet and not restless:
+                break
+        return moves.screen(grouping)
+
+    def cluster(self, grouping: Grouping, seedings: int = MOST_ROUNDS) -> Grouping:
+        """Seed new clusters among the lone assets and settle, for as long as that finds any."""
+        for _ in range(seedings):
+            pool = len(grouping.lone)
+            # A seed is a part of a cluster, so it pays half, and for its place in the pool only.
+            seeded = moves.screen(moves.seed(grouping, self.rng), 0.5, min(pool, moves.POOL) or 1)
+            if seeded.count <= grouping.count:
+                break
+            before, grouping = grouping.count, self.settle(seeded, 2)
+            if grouping.count <= before:
+                break
+        return grouping
+
+    def find(self, series: Series, factors: int | None) -> Grouping:
+        """Cluster; add what common factors then show between the clusters; and start again."""
+        problem = Problem(series, np.empty((len(series), 0)))
+        while True:
+            grouping, have = self.cluster(problem.nothing(), 1), problem.common.shape[1]
+            if have >= (min(MOST_FACTORS, len(series) // 3) if factors is None else factors):
+                break
+            wider = common.further(grouping, None if factors is None else factors - have)
+            if wider is None:
+                break
+            problem = wider
+        return self.cluster(grouping)

@@ -1,0 +1,109 @@
+"""All that the model asks of the data: blocks of correlations, and products with them."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from corrpotts._correlation.from_table import pairwise
+from corrpotts._correlation.measured import Measured, fill_unknown
+from corrpotts._fit import scores
+from corrpotts._mappings.pearson import Pearson
+from corrpotts._types import Floats, Ints
+
+RANK_VARIANCE = np.pi**2 / 9  # of a mapped rank correlation near 0, over Pearson's
+
+
+@dataclass(frozen=True)
+class Series(ABC):
+    source: Floats  # with a row for each asset, as `_kernels.residual` takes it
+    n_obs: Floats  # independent observations, by asset
+
+    def __len__(self) -> int:
+        return len(self.source)
+
+    @abstractmethod
+    def block(self, assets: Ints) -> Floats:
+        """The correlations among these assets."""
+
+    def sums(self, weights: csr_array | Floats) -> Floats:
+        """One weighted sum of the series for each row of `weights`, in the source's own terms."""
+        return weights.astype(self.source.dtype, copy=False) @ self.source
+
+    @abstractmethod
+    def covariances(self, sums: Floats, assets: slice = slice(None)) -> Floats:
+        """Over (asset, sum), as a new array."""
+
+    @abstractmethod
+    def gram(self, weights: csr_array) -> Floats:
+        """The covariances among the sums."""
+
+
+class Matrix(Series):
+    """The source is the correlation matrix, in float64."""
+
+    def block(self, assets: Ints) -> Floats:
+        return self.source[np.ix_(assets, assets)]
+
+    def covariances(self, sums: Floats, assets: slice = slice(None)) -> Floats:
+        return sums[:, assets].T.copy()
+
+    def gram(self, weights: csr_array) -> Floats:
+        return weights @ self.sums(weights).T
+
+
+class Rows(Series):
+    """The source is the series themselves, of unit length, in float32."""
+
+    def block(self, assets: Ints) -> Floats:
+        rows = self.source[assets]
+        return (rows @ rows.T).astype(float)
+
+    def covariances(self, sums: Floats, assets: slice = slice(None)) -> Floats:
+        return self.source[assets] @ sums.T
+
+    def gram(self, weights: csr_array) -> Floats:
+        sums = self.sums(weights).astype(float)
+        return sums @ sums.T
+
+
+def of_matrix(matrix: Floats, n_obs: float | Floats) -> Matrix:
+    """With no rows to look at, they are taken to be independent and Gaussian."""
+    return Matrix(matrix, np.full(len(matrix), np.maximum(n_obs - 2, 0.1)))
+
+
+def of_measured(measured: Measured) -> tuple[Matrix, scores.Scorer | None]:
+    matrix, pair_obs, table, scorer = measured.matrix, measured.pair_obs, measured.table, None
+    pearson = measured.record.get("mapping", Pearson.name) == Pearson.name
+    if table is None:
+        n_obs = of_matrix(matrix, measured.n_obs if pair_obs is None else pair_obs.diagonal()).n_obs
+    else:
+        present, some = ~np.isnan(table.values), scores.surveyed(len(matrix))
+        scorer = scores.Scorer.of(table.values[:, some], table.weights)
+        if not pearson:  # another mapping sees the rows at their own scale
+            scorer = scores.Scorer(scorer.weights, np.ones(len(present)))
+        x, weights = scorer.scores(table.values), scorer.weights
+        n_obs = scores.independent_observations(x, present, weights)
+        n_obs /= scores.shared_inflation(x[:, some], present[:, some], weights)
+        if pearson:
+            x[~present] = np.nan
+            matrix = pairwise(x, table.weights, Pearson(), 1)[0]
+            matrix = fill_unknown(matrix, np.isnan(matrix))
+    if pair_obs is not None:
+        matrix, overlap = _evened(matrix, pair_obs)
+        n_obs = n_obs * overlap
+    return Matrix(np.ascontiguousarray(matrix), n_obs / (1 if pearson else RANK_VARIANCE)), scorer
+
+
+def _evened(matrix: Floats, pair_obs: Floats) -> tuple[Floats, Floats]:
+    """The matrix with no pair noisier than its assets' usual overlap makes it, and that overlap.
+
+    A pair that met more rarely is drawn towards what one common factor implies.
+    """
+    own = pair_obs.diagonal()
+    share = pair_obs / np.minimum.outer(own, own)
+    usual = np.clip(np.median(share, axis=0), 0.5, 1)
+    share /= np.sqrt(np.outer(usual, usual))
+    implied = fill_unknown(matrix, share < 0.5)
+    return implied + (matrix - implied) * np.sqrt(np.minimum(share, 1)), usual

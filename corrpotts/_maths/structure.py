@@ -1,0 +1,76 @@
+"""A correlation matrix as common factors, correlated cluster factors and each asset's own noise."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.linalg import block_diag, cho_factor, cho_solve
+from scipy.sparse import csr_array, hstack
+
+from corrpotts._types import Floats, Ints
+
+
+@dataclass(frozen=True)
+class Structure:
+    """x = common · m + loading × f[label] + noise, each of unit variance, and m independent."""
+
+    common: Floats  # (asset, common factor)
+    labels: Ints  # below the number of cluster factors; a lone asset has any, with a loading of 0
+    loading: Floats  # (asset)
+    between: Floats  # (cluster factor, cluster factor): their correlations, definite
+
+    def __len__(self) -> int:
+        return len(self.labels)
+
+    @cached_property
+    def noise(self) -> Floats:
+        """The variance that no factor explains."""
+        return 1 - np.einsum("ik,ik->i", self.common, self.common) - self.loading**2
+
+    @cached_property
+    def exposures(self) -> csr_array:
+        """(asset, factor), the common factors first."""
+        members = np.flatnonzero(self.loading)
+        entries = (self.loading[members], (members, self.labels[members]))
+        own = csr_array(entries, (len(self), len(self.between)))
+        return csr_array(hstack([csr_array(self.common), own], "csr"))
+
+    @property
+    def factor_correlation(self) -> Floats:
+        return block_diag(np.eye(self.common.shape[1]), self.between)
+
+    def block(self, assets: Ints) -> Floats:
+        """The correlations among these assets."""
+        block, loading = self.common[assets] @ self.common[assets].T, self.loading[assets]
+        if len(self.between):
+            labels = np.where(loading == 0, 0, self.labels[assets])
+            block += self.between[np.ix_(labels, labels)] * np.outer(loading, loading)
+        np.fill_diagonal(block, 1)
+        return block
+
+    def dense(self) -> Floats:
+        return self.block(np.arange(len(self)))
+
+    @cached_property
+    def _core(self) -> tuple[csr_array, Floats, float]:
+        """Woodbury's parts: Ψ⁻¹ E, the factors' posterior covariance, and its log-volume ratio."""
+        scaled = csr_array(self.exposures.multiply(1 / self.noise[:, None]))
+        if not scaled.shape[1]:
+            return scaled, np.empty((0, 0)), 0.0
+        root = np.linalg.cholesky(self.factor_correlation)
+        inner = cho_factor(np.eye(len(root)) + root.T @ ((self.exposures.T @ scaled) @ root))
+        return scaled, root @ cho_solve(inner, root.T), 2 * np.log(inner[0].diagonal()).sum()
+
+    def factor_weights(self, columns: Floats) -> Floats:
+        """The factors' expected values, (factor, k), given (asset, k) values of the assets."""
+        scaled, posterior, _ = self._core
+        return posterior @ (scaled.T @ columns)
+
+    def solve(self, columns: Floats) -> Floats:
+        """The inverse of the matrix times (asset, k) columns."""
+        solved = columns / self.noise[:, None]
+        solved -= self._core[0] @ self.factor_weights(columns)
+        return solved
+
+    def log_determinant(self) -> float:
+        return float(np.log(self.noise).sum() + self._core[2])
