@@ -29,7 +29,9 @@ def joins(structure: Structure, groups: list[Ints]) -> Iterator[tuple[int, int, 
     mean = csr_array((signs / np.repeat(sizes, np.diff(start)), members, start), shape)
     exposure = (mean @ structure.exposures).toarray()
     gram = exposure @ structure.factor_correlation @ exposure.T + 1e-12 * np.eye(len(groups))
-    mixed = np.ptp(np.array([f.reduceat(signs, start[:-1]) for f in (np.minimum, np.maximum)]), 0) > 0
+    mixed = (
+        np.ptp(np.array([f.reduceat(signs, start[:-1]) for f in (np.minimum, np.maximum)]), 0) > 0
+    )
     alive = np.ones(len(groups), bool)
 
     def costs(k: int) -> Floats:

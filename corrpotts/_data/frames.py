@@ -54,11 +54,15 @@ def _from_xarray(data: xr.Dataset | xr.DataArray) -> pd.DataFrame:
         data = data[tables[0]] if tables else data.to_dataarray("asset")
     if data.ndim != 2:
         raise InputError(f"The data must have two dimensions, not {listed(data.dims) or 'none'}.")
+    return pd.DataFrame(observations_first(data).to_pandas())
+
+
+def observations_first(data: xr.DataArray) -> xr.DataArray:
     rows, columns = data.dims
     dated = [data[dim].dtype.kind == "M" or str(dim).lower() in DATE_NAMES for dim in data.dims]
     if columns not in ("asset", "asset_other") and (rows == "asset" or dated == [False, True]):
-        data = data.T
-    return pd.DataFrame(data.to_pandas())
+        return data.T
+    return data
 
 
 def asset_names(columns: pd.Index) -> pd.Index:

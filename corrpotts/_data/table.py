@@ -25,6 +25,7 @@ class Table:
     assets: pd.Index
     weights: Floats | None  # all positive
     notes: Notes
+    times: pd.Index  # of the rows
 
     @property
     def n_obs(self) -> float:
@@ -82,7 +83,11 @@ def validate(data: Any, on_invalid: str, weights: Any, halflife: float | None) -
     if weights is not None and np.ptp(weights) == 0:
         weights = None
     table = Table(
-        np.ascontiguousarray(frame.to_numpy()), asset_names(frame.columns), weights, notes
+        np.ascontiguousarray(frame.to_numpy()),
+        asset_names(frame.columns),
+        weights,
+        notes,
+        frame.index,
     )
     if table.n_obs < faults.MIN_ROWS:
         raise InputError(

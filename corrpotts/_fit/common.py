@@ -41,16 +41,22 @@ def bounded(common: Floats) -> Floats:
 
 
 def refitted(grouping: Grouping, common: Floats, steps: int) -> Problem:
-    """Least squares, each asset's loadings in turn given the others'."""
+    """Least squares, each asset's loadings in turn given the others'.
+
+    A cluster's members err together, so they weigh 1 / (1 + a) each. At full weight their factor
+    would leak into every loading, and the lone assets that it reached would look correlated.
+    """
     problem, members, (size, count) = grouping.problem, grouping.members, common.shape
     times = _between(grouping, replace(problem, common=np.empty((size, 0))))
     start = np.cumsum(grouping.sizes) - grouping.sizes
+    weight = 1 / (1 + np.append(grouping.clusters["a"], 0)[grouping.labels, None])
     for _ in range(steps):
-        own = common[:, :, None] * common[:, None]  # (asset, factor, factor)
+        weighted = common * weight
+        own = common[:, :, None] * weighted[:, None]  # (asset, factor, factor)
         if grouping.count:
             own[members] = np.repeat(np.add.reduceat(own[members], start), grouping.sizes, axis=0)
-        others = common.T @ common - own + 1e-6 * np.eye(count)
-        fitted = np.linalg.solve(others, times(common)[:, :, None])[:, :, 0]
+        others = common.T @ weighted - own + 1e-9 * np.eye(count)
+        fitted = np.linalg.solve(others, times(weighted)[:, :, None])[:, :, 0]
         common = bounded(common + 0.6 * (fitted - common))  # a full step would swing for ever
     return replace(problem, common=common)
 

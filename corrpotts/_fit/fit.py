@@ -1,46 +1,47 @@
 """The main job."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from corrpotts._analysis.thermal import advice, summarise
+from corrpotts._analysis.thermal import advice
+from corrpotts._correlation.from_matrix import is_matrix
 from corrpotts._correlation.from_table import measure
-from corrpotts._correlation.measured import Measured
 from corrpotts._errors import InputError, listed, warn
-from corrpotts._fit.candidates import Annealer
-from corrpotts._fit.clusters import report_clusters
-from corrpotts._fit.estimate import undressed
-from corrpotts._fit.grid import family, grid
-from corrpotts._fit.selection import choose, fold_count
-from corrpotts._models.gaussian import Gaussian
-from corrpotts._models.market import Market
+from corrpotts._fit.chains import Chains
+from corrpotts._fit.clusters import coassignment
+from corrpotts._fit.fold import last_fold
+from corrpotts._fit.matrix import CANDIDATES, Recipe
+from corrpotts._fit.model import Factor
+from corrpotts._fit.options import check_counts, model_and_factors
+from corrpotts._fit.outputs import checked_scale, reported
+from corrpotts._fit.search import Search
+from corrpotts._fit.series import of_measured
+from corrpotts._fit.source import scored, width_of
+from corrpotts._fit.wide import fit_wide
+from corrpotts._mappings.pearson import Pearson
 from corrpotts._plugins.contracts import Mapping, Model, Sampler
 from corrpotts._plugins.registry import describe, resolve
 from corrpotts._result.layout import dataset
-from corrpotts._run import search
-from corrpotts._run.chain import Plan, Snapshot
-from corrpotts._run.driver import Run
 from corrpotts._run.sample import check_run_memory, run_workers
-from corrpotts._run.system import System
+from corrpotts._runtime.memory import TRIVIAL, available
 from corrpotts._runtime.options import number, whole
 from corrpotts._runtime.progress import progress_bar
 from corrpotts._runtime.seeds import resolve_seed, stream
 from corrpotts._runtime.threads import serial_blas
-from corrpotts._types import Floats, OnInvalid, Seed
+from corrpotts._types import OnInvalid, Seed
 
-FOLD_CHAINS, FINAL_CHAINS = 3, 10  # short anneals behind each estimate
-SWEEPS, WARMUP = 150, 100
-MATRICES = 16  # N × N arrays held at once
-CHAIN_STREAM = 3
+SWEEPS = 30  # kept by default, after half as many of warm-up
+MATRICES = 7  # N × N arrays that a dense fit holds at once, and one to spare
 
 
 @serial_blas()
 def fit(
     data: Any,
     *,
+    n_clusters: int | None = None,
+    dense: bool | None = None,
     model: str | Model = "auto",
     mapping: str | Mapping = "pearson",
     factors: int | None = None,
@@ -61,24 +62,32 @@ def fit(
 ) -> xr.Dataset:
     """Find the significant clusters, and a correlation matrix without its sampling noise.
 
-    Whatever is left at its default is chosen on held-out rows, in contiguous folds.
-
     Parameters
     ----------
     data : table, or matrix from `correlate` or `from_matrix`
+    n_clusters : int, optional
+        Exactly this many clusters, with every asset in one. By default the data decides, and an
+        asset that belongs to none stays alone.
+    dense : bool, optional
+        If false, no N × N matrix is made: the result holds the fitted structure, from which
+        ``result.potts`` gives any block. That is the default where dense would not fit in memory.
     model : str or Model
-        "auto" takes "market" if the data has a common mode, and otherwise "gaussian".
+        "auto" is "factor". "gaussian" is the paper's model, and "market" the same under the
+        leading modes. The clusters of any other are screened, and otherwise left as it finds them.
     factors : int, optional
-        Common factors under which the clusters are sought.
+        Common factors under which the clusters are sought. By default, as many as the
+        correlations between clusters show.
     beta : float, optional
-        The inverse temperature. `n_obs` is the plain likelihood.
+        The inverse temperature of the chains and of the matrix's anneals. `n_obs` is the plain
+        likelihood.
     blend : float, optional
-        From 0 to 1: the weight of the block means between clusters.
+        From 0 to 1: the weight of the block means between clusters. By default a half, or less
+        as far as the reported clusters explain the whole matrix.
     shrinkage : float, optional
-        From 0 to 1: the weight of nonlinear shrinkage around the Potts estimate.
+        From 0 to 1: the weight of nonlinear shrinkage around the Potts estimate; 0 by default.
     sweeps, chains, warmup, thin, sampler
         As in `sample`, for the chains behind the traces, `confidence` and `coassignment`. They
-        keep 150 sweeps after 100 of warm-up by default.
+        keep 30 sweeps after 15 of warm-up by default.
     mapping, weights, halflife, on_invalid
         As in `correlate`.
     rng, workers, progress
@@ -87,88 +96,105 @@ def fit(
     Returns
     -------
     xarray.Dataset
-        `cluster`, `confidence`, `correlation`, `covariance` and `coassignment`; the traces and
-        their summaries; and each candidate's `held_out_loss` and `weight`. The choices are in
-        ``attrs``.
+        `cluster`, `loading`, `confidence`, `correlation`, `covariance` and `coassignment`; the
+        traces and their summaries; and each candidate's `held_out_loss` and `weight`. The choices
+        are in ``attrs``.
 
     Examples
     --------
     >>> import corrpotts as cp
     >>> data = cp.simulate([3, 5, 1], 1.0, n_obs=500, rng=0)["returns"]
-    >>> result = cp.fit(data, rng=0)
-    >>> result["cluster"].values.tolist(), result.attrs["model"]
-    ([1, 1, 1, 0, 0, 0, 0, 0, 2], 'gaussian')
+    >>> result = cp.fit(data * [1, 1, -1, 1, 1, 1, 1, 1, 1], rng=0)
+    >>> result["cluster"].values.tolist()
+    [1, 1, 1, 0, 0, 0, 0, 0, 2]
+    >>> result["loading"].round(1).values.tolist()
+    [0.7, 0.7, -0.7, 0.7, 0.7, 0.7, 0.7, 0.7, 0.0]
     """
-    outside, counts = family(model, factors)
+    chosen, factors = model_and_factors(model, factors)
     mover: Sampler = resolve(Sampler, sampler)
+    n_clusters = None if n_clusters is None else whole("n_clusters", n_clusters)
     beta = None if beta is None else number("beta", beta[0] if np.shape(beta) == (1,) else beta)  # type: ignore[index]
     blend = None if blend is None else number("blend", blend, most=1)
     shrinkage = None if shrinkage is None else number("shrinkage", shrinkage, most=1)
     kept = whole("sweeps", SWEEPS if sweeps is None else sweeps)
-    warmup = whole("warmup", WARMUP if warmup is None else warmup, least=0)
+    warmup = whole("warmup", SWEEPS // 2 if warmup is None else warmup, least=0)
     chains, thin, seed = whole("chains", chains), whole("thin", thin), resolve_seed(rng)
-    measured = measure(
-        data,
-        mapping,
-        weights=weights,
-        halflife=halflife,
-        on_invalid=on_invalid,
-        workers=workers,
-        matrices=MATRICES,
-    )
-    size, n_obs = len(measured.assets), measured.n_obs
-    check_run_memory(size, chains, 1, kept, 1)
-    scale = _scale(measured)
-    workers = run_workers(workers, outside or Gaussian(), size)
+    size = width_of(data)
+    workers = run_workers(workers, chosen, size)
+    attrs = {"kind": "fit", "seed": seed, "n_clusters": n_clusters}
 
-    # Estimates come from anneals of a few sweeps, which only the default moves can manage.
-    annealer = Annealer(outside, resolve(Sampler, "auto"), FOLD_CHAINS, seed)
-    candidates = grid(measured, outside, counts, beta, blend, shrinkage)
-    with progress_bar(2 * fold_count(size) + 2, "Fitting", progress) as bar:
-        choice = choose(measured, annealer, candidates, blend, shrinkage, workers, bar.update)
-        correlation = undressed(measured, replace(annealer, chains=FINAL_CHAINS), choice, workers)
-    factors = choice.reported.factors
-    chosen = outside or (Market(factors) if factors else Gaussian())
-    betas = np.array([choice.reported.sharpness * n_obs if beta is None else beta])
+    needing_matrix = {
+        "a matrix as data": is_matrix(data),
+        "model": type(chosen) is not Factor,
+        "mapping": type(resolve(Mapping, mapping)) is not Pearson,
+        "beta": beta is not None,
+        "blend": bool(blend),
+        "shrinkage": bool(shrinkage),
+        "sweeps": sweeps is not None,
+    }
+    why = _why_not_dense(dense, size, [name for name, given in needing_matrix.items() if given])
+    with progress_bar(None, "Fitting", progress) as bar:
+        search = Search(stream(seed, 0), workers, bar.update)
+        if why is not None:
+            table = scored(data, on_invalid, weights, halflife, workers)
+            if why:
+                table.notes.add(why)
+            attrs |= {"model": Factor.name, "halflife": halflife}
+            return fit_wide(table, factors, n_clusters, search, attrs)
 
-    system = System.of(chosen, measured.matrix, n_obs)
-    plan = Plan(
-        system, mover, betas, np.array([0]), warmup, kept, thin, search.scales(system).onset
-    )
-    starts = [Snapshot.start(plan, stream(seed, CHAIN_STREAM, k), None) for k in range(chains)]
-    run = Run(plan, starts)
-    run.finish(workers, progress=progress)
-    summary = summarise(run.traces, betas)
-    found = report_clusters(measured, system, not outside, run.traces["spin"][:, 0], seed, workers)
+        rows = {"weights": weights, "halflife": halflife, "on_invalid": on_invalid}
+        measured = measure(data, mapping, **rows, workers=workers, matrices=MATRICES)
+        size, n_obs, matrix = len(measured.assets), measured.n_obs, measured.matrix
+        check_counts(size, factors, n_clusters)
+        check_run_memory(size, chains, 1, kept, 1)
+        scale, series = checked_scale(measured.scale, measured.assets), of_measured(measured)[0]
+        sampled = Chains(mover, chains, warmup, kept, thin, beta, seed, progress).explore(
+            chosen, factors, measured, series, search
+        )
+        described, memberships = reported(sampled.groupings, sampled.movable, n_clusters, search)
+        found, traces, betas = sampled.groupings[0].sketch(), sampled.variables, [sampled.beta]
+        del series, sampled  # and with them a matrix
+
+        sharpness = None if beta is None else beta / n_obs
+        recipe = Recipe(factors, sharpness, blend, shrinkage or 0, seed, workers, bar.update)
+        shares = recipe.weights(matrix, n_obs, found)
+        losses, loss = recipe.held_out(last_fold(measured, stream(seed, 1)), n_obs, found, shares)
+        correlation = recipe.estimate(matrix, n_obs, found, shares)
     # The estimate does not rest on these chains, and the probabilities allow for their differing.
-    if sweeps is not None and (message := advice(summary, betas, chains, True)):
+    if sweeps is not None and (message := advice(traces, np.array(betas), chains, True)):
         warn(message)
 
+    count, done = found.common.shape[1], traces["energy"].shape[2]
+    attrs |= describe("model", Factor(count) if type(chosen) is Factor else chosen)
+    attrs |= {"factors": count, "beta": betas[0], "blend": shares[2], "shrinkage": shrinkage or 0.0}
+    attrs |= {"held_out_loss": loss, **describe("sampler", mover), "sweeps": done, "chains": chains}
+    attrs |= {"warmup": warmup, "thin": thin, "interrupted": done < kept, **measured.attrs()}
     matrices = {"correlation": correlation, "covariance": correlation * np.outer(scale, scale)}
-    scores = {"held_out_loss": choice.losses, "weight": choice.weights}
-    choices = {
-        "factors": factors,
-        "beta": betas[0],
-        "blend": choice.blend if blend is None else blend,
-    }
-    choices |= {"shrinkage": choice.shrinkage, "held_out_loss": choice.loss}
-    settings = {"seed": seed, "sweeps": run.traces["energy"].shape[2], "chains": chains}
-    settings |= {"warmup": warmup, "thin": thin, "interrupted": settings["sweeps"] < kept}
-    plugins = describe("model", chosen) | describe("sampler", mover)
-    labels = np.array([candidate.label(n_obs) for candidate in candidates], object)
+    matrices |= {"coassignment": coassignment(memberships), "scale": scale}
+    scores = {"held_out_loss": losses, "weight": shares}
     return dataset(
-        found | matrices | measured.variables() | run.traces | summary | run.rates() | scores,
-        {"asset": measured.assets, "beta": betas, "candidate": labels},
-        {"kind": "fit", **plugins, **choices, **settings, **measured.attrs()},
+        described | matrices | measured.variables() | traces | scores,
+        {
+            "asset": measured.assets,
+            "beta": np.array(betas),
+            "candidate": np.array(CANDIDATES, object),
+        },
+        attrs,
     )
 
 
-def _scale(measured: Measured) -> Floats:
-    scale = np.ones(len(measured.assets)) if measured.scale is None else measured.scale
-    extreme = ~((scale > 1e-150) & (scale < 1e150))
-    if extreme.any():
-        raise InputError(
-            f"The variance of {listed(measured.assets[extreme])} is beyond the range of floating "
-            "point numbers. Change its unit."
-        )
-    return scale
+def _why_not_dense(dense: bool | None, size: int, needing_matrix: list[str]) -> str | None:
+    """None for a dense fit; otherwise the notice to give, which is empty if it was asked for."""
+    if dense is not None and not isinstance(dense, bool | np.bool_):
+        raise InputError(f"dense must be True, False or None, not {dense!r}.")
+    if dense is not None and not dense and needing_matrix:
+        raise InputError(f"dense=False cannot be combined with {listed(needing_matrix)}.")
+    if dense is not None:
+        return None if dense else ""
+    needed = 8.0 * MATRICES * size**2
+    if needing_matrix or needed <= TRIVIAL or needed <= available():
+        return None
+    return (
+        f"The matrices of {size:,} assets would take {needed / 1e9:,.1f} GB, so the result holds "
+        "the fitted structure instead, as with dense=False."
+    )

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -77,6 +78,16 @@ def worth(clusters: Records, n_obs: Floats | None = None) -> Floats:
     return gain - clusters["cost"] + gammaln(clusters["n"]) - CLUSTER_COST
 
 
+class Sketch(NamedTuple):
+    """A grouping without its series."""
+
+    labels: Ints
+    loading: Floats
+    common: Floats
+    n_obs: Floats
+    equal: bool
+
+
 @dataclass(frozen=True)
 class Grouping:
     problem: Problem
@@ -100,6 +111,12 @@ class Grouping:
     @property
     def log_posterior(self) -> float:
         return float(worth(self.clusters).sum() + gammaln(len(self.lone) + 1))
+
+    def sketch(self) -> Sketch:
+        problem = self.problem
+        return Sketch(
+            self.labels, self.loading, problem.common, problem.series.n_obs, problem.equal
+        )
 
     def groups(self) -> list[Ints]:
         return np.split(self.members, np.cumsum(self.sizes))[:-1]

@@ -54,9 +54,9 @@ class Search:
                 break
         return grouping
 
-    def find(self, series: Series, factors: int | None) -> Grouping:
+    def find(self, series: Series, factors: int | None, start: Problem | None = None) -> Grouping:
         """Cluster; add what common factors then show between the clusters; and start again."""
-        problem = Problem(series, np.empty((len(series), 0)))
+        problem = start or Problem(series, np.empty((len(series), 0)))
         while True:
             grouping, have = self.cluster(problem.nothing(), 1), problem.common.shape[1]
             if have >= (min(MOST_FACTORS, len(series) // 3) if factors is None else factors):

@@ -3,14 +3,14 @@
 Arrays are in Fortran order and are overwritten. Of a square one only the lower triangle counts.
 """
 
-from scipy.linalg.cython_blas cimport dsyrk, dtrmm, dtrsm
-from scipy.linalg.cython_lapack cimport dlauum, dpotrf, dpstrf, dtrtri
+from scipy.linalg.cython_blas cimport dtrsm
+from scipy.linalg.cython_lapack cimport dpotrf, dpotri, dpstrf
 
 from corrpotts._kernels.bounds cimport check_length, check_shape
 
 import numpy as np
 
-cdef double ONE = 1, MINUS_ONE = -1
+cdef double ONE = 1
 
 
 cdef int side(const double[::1, :] a) except -1:
@@ -45,11 +45,11 @@ def pivoted_cholesky(double[::1, :] a not None, double tolerance):
     return np.asarray(order) - 1, rank
 
 
-def invert(double[::1, :] a not None):
-    """L becomes its inverse."""
+def inverse_of_square(double[::1, :] a not None):
+    """L becomes the inverse of L L'."""
     cdef int n = side(a), failed
     with nogil:
-        dtrtri("L", "N", &n, &a[0, 0], &n, &failed)
+        dpotri("L", &n, &a[0, 0], &n, &failed)
 
 
 def divide(double[::1, :] rows not None, double[::1, :] a not None):
@@ -57,40 +57,3 @@ def divide(double[::1, :] rows not None, double[::1, :] a not None):
     cdef int n = side(a), m = height(rows, n)
     with nogil:
         dtrsm("R", "L", "T", "N", &m, &n, &ONE, &a[0, 0], &n, &rows[0, 0], &m)
-
-
-def multiply(double[::1, :] rows not None, double[::1, :] a not None, bint transposed):
-    """X becomes X L, or X L'."""
-    cdef int n = side(a), m = height(rows, n)
-    cdef char form = b"T" if transposed else b"N"
-    with nogil:
-        dtrmm("R", "L", &form, "N", &m, &n, &ONE, &a[0, 0], &n, &rows[0, 0], &m)
-
-
-def subtract_squares(double[::1, :] a not None, double[::1, :] rows not None):
-    """L becomes L'L − X'X."""
-    cdef int n = side(a), m = height(rows, n), failed
-    with nogil:
-        dlauum("L", &n, &a[0, 0], &n, &failed)
-        dsyrk("L", "T", &n, &m, &MINUS_ONE, &rows[0, 0], &m, &ONE, &a[0, 0], &n)
-
-
-def pack(const double[::1, :] a not None, float[::1] packed not None):
-    """The triangle, column after column."""
-    cdef Py_ssize_t i, j, start = 0, n = side(a)
-    check_length("packed", packed.shape[0], n * (n + 1) // 2)
-    with nogil:
-        for j in range(n):
-            for i in range(j, n):
-                packed[start + i] = <float>a[i, j]
-            start += n - j - 1
-
-
-def unpack(const float[::1] packed not None, double[::1, :] a not None):
-    cdef Py_ssize_t i, j, start = 0, n = side(a)
-    check_length("packed", packed.shape[0], n * (n + 1) // 2)
-    with nogil:
-        for j in range(n):
-            for i in range(j, n):
-                a[i, j] = packed[start + i]
-            start += n - j - 1

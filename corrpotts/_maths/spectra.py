@@ -13,9 +13,9 @@ ITERATIVE_FROM = 150  # assets
 SEEDED = {"rng": 0} if "rng" in inspect.signature(eigsh).parameters else {}
 
 
-def _iterated(matrix: Floats, count: int) -> tuple[Floats, Floats] | None:
+def _iterated(matrix: Floats, count: int, tolerance: float) -> tuple[Floats, Floats] | None:
     """None if ARPACK fails, or would not give the same again."""
-    options = {"which": "LA", "v0": np.linspace(1, 2, len(matrix)), "tol": 1e-10, **SEEDED}
+    options = {"which": "LA", "v0": np.linspace(1, 2, len(matrix)), "tol": tolerance, **SEEDED}
     try:
         values, vectors = eigsh(matrix, count, **options)
         repeatable = SEEDED or np.array_equal(vectors, eigsh(matrix, count, **options)[1])
@@ -24,12 +24,12 @@ def _iterated(matrix: Floats, count: int) -> tuple[Floats, Floats] | None:
     return (values, vectors) if repeatable else None
 
 
-def leading_modes(matrix: Floats, count: int) -> Floats:
+def leading_modes(matrix: Floats, count: int, tolerance: float = 1e-10) -> Floats:
     """Eigenvectors times the roots of their eigenvalues, as columns, the largest first."""
     size = len(matrix)
     if not count:
         return np.empty((size, 0))
-    found = _iterated(matrix, count) if size >= max(ITERATIVE_FROM, 10 * count) else None
+    found = _iterated(matrix, count, tolerance) if size >= max(ITERATIVE_FROM, 10 * count) else None
     values, vectors = found or np.linalg.eigh(matrix)
     order = np.argsort(-values)[:count]
     return vectors[:, order] * np.sqrt(np.maximum(values[order], 0))

@@ -43,6 +43,12 @@ LAYOUT: dict[str, tuple[tuple[str, ...], str]] = {
     "ground_energy": ((), "lowest energy found"),
     "cluster": (("asset",), "cluster"),
     "confidence": (("asset",), "probability that the asset is placed as reported"),
+    "loading": (("asset",), "loading on the cluster's factor"),
+    "common_loading": (("asset", "common_factor"), "loading on a common factor"),
+    "cluster_correlation": (
+        ("cluster_factor", "cluster_factor_other"),
+        "correlation between two clusters' factors",
+    ),
     "correlation": (PAIR, "undressed correlation"),
     "covariance": (PAIR, "undressed covariance"),
     "coassignment": (PAIR, "probability of sharing a cluster"),

@@ -5,7 +5,7 @@ import warnings
 from typing import Any
 
 
-def progress_bar(total: int, description: str, show: bool | None) -> Any:
+def progress_bar(total: int | None, description: str, show: bool | None) -> Any:
     """With `show` None it appears only to a person, and only once the work has taken a second."""
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "IProgress not found")  # it falls back to text

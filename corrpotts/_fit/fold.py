@@ -1,8 +1,5 @@
 """Splitting the observations into a part to fit on and a part to score on."""
 
-from collections.abc import Callable
-from functools import partial
-from itertools import pairwise as pairs
 from typing import NamedTuple
 
 import numpy as np
@@ -16,17 +13,17 @@ from corrpotts._mappings.ranks import rank_columns
 from corrpotts._maths.definite import semidefinite, unit_diagonal
 from corrpotts._maths.spectra import wishart_root
 from corrpotts._plugins.contracts import Mapping
-from corrpotts._types import Floats
+from corrpotts._types import Floats, Ints
 
-FOLDS = 5
+PARTS = 5  # of the rows; the last is held out
 SELF_SCALED_FROM = 20  # test rows; fewer cannot give their own means and variances
-FEWEST_ROWS = 10  # with fewer, folds are drawn from the matrix
 
 
 class Fold(NamedTuple):
     train: Floats  # correlations
     n_obs: float  # behind them
     test: Floats  # rows x such that x'x is the held-out correlation matrix
+    assets: Ints  # that both sides saw
 
 
 def scores(values: Floats, mapping: Mapping | None) -> Floats:
@@ -75,9 +72,13 @@ def _from_rows(values: Floats, weights: Floats | None, mapping: Mapping, held: s
     seen &= rows.any(axis=0)
     if 2 <= seen.sum() < len(seen):
         train, rows = train[np.ix_(seen, seen)], rows[:, seen]
+    else:
+        seen[:] = True
     if len(rows) > rows.shape[1]:
         rows = np.asarray(np.linalg.qr(rows, mode="r"))
-    return Fold(semidefinite(_completed(train)), effective_count(rest_weights), rows)
+    return Fold(
+        semidefinite(_completed(train)), effective_count(rest_weights), rows, np.flatnonzero(seen)
+    )
 
 
 def _drawn_parts(matrix: Floats, n_obs: float, rng: np.random.Generator) -> list[Floats]:
@@ -87,39 +88,28 @@ def _drawn_parts(matrix: Floats, n_obs: float, rng: np.random.Generator) -> list
     """
     freedom = round(n_obs) - 1
     root = _root(matrix)[:freedom]
-    count, parts = min(FOLDS, freedom), []
+    count, parts = min(PARTS, freedom), []
     for k in range(count):
         parts.append(wishart_root(len(root), (freedom + k) // count, rng).T)
     rotation = np.linalg.qr(np.vstack(parts))[0]
     return np.split(rotation @ root, np.cumsum([len(part) for part in parts])[:-1])
 
 
-def _from_parts(parts: list[Floats], n_obs: float, k: int) -> Fold:
-    rest, test = np.vstack(parts[:k] + parts[k + 1 :]), parts[k]
+def _from_parts(parts: list[Floats], n_obs: float) -> Fold:
+    rest, test = np.vstack(parts[:-1]), parts[-1]
     share = 1 / len(parts)
     train = unit_diagonal(rest.T @ rest + 1e-12 * np.eye(rest.shape[1]))
     self_scaled = n_obs * share >= SELF_SCALED_FROM
     scale = np.maximum(np.linalg.norm(test, axis=0), 1e-150) if self_scaled else np.sqrt(share)
-    return Fold(train, n_obs * (1 - share), test / scale)
+    return Fold(train, n_obs * (1 - share), test / scale, np.arange(len(train)))
 
 
-def folds(measured: Measured, most: int, rng: np.random.Generator) -> list[Callable[[], Fold]]:
-    """Up to `most` folds, the latest among them, each made when it is called."""
+def last_fold(measured: Measured, rng: np.random.Generator) -> Fold:
     table = measured.table
-    if table is None or measured.mapping is None or table.n_obs < FEWEST_ROWS:
-        parts = _drawn_parts(measured.matrix, measured.n_obs, rng)
-        makers = [partial(_from_parts, parts, measured.n_obs, k) for k in range(len(parts))]
-    else:
-        # Contiguous, so that what lingers from one row to the next does not leak, and alike in
-        # their weight of observed values.
-        mass = (~np.isnan(table.values)).sum(axis=1) * (
-            1 if table.weights is None else table.weights
-        )
-        edges = np.searchsorted(
-            np.cumsum(mass), np.linspace(0, mass.sum(), FOLDS + 1)[1:-1], "right"
-        )
-        spans = pairs(np.unique(np.r_[0, edges.clip(2, len(mass) - 2), len(mass)]))
-        rows = (table.values, table.weights, measured.mapping)
-        makers = [partial(_from_rows, *rows, slice(*span)) for span in spans]
-    chosen = np.linspace(len(makers) - 1, 0, min(most, len(makers))).round().astype(int)
-    return [makers[k] for k in chosen]
+    if table is None or measured.mapping is None or table.n_obs < 2 * PARTS:
+        return _from_parts(_drawn_parts(measured.matrix, measured.n_obs, rng), measured.n_obs)
+    # Contiguous, so that what lingers from one row to the next does not leak.
+    mass = (~np.isnan(table.values)).sum(axis=1) * (1 if table.weights is None else table.weights)
+    edge = np.searchsorted(np.cumsum(mass), mass.sum() * (1 - 1 / PARTS), "right")
+    held = slice(np.clip(edge, 2, len(mass) - 2), None)
+    return _from_rows(table.values, table.weights, measured.mapping, held)

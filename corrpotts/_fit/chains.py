@@ -1,0 +1,117 @@
+"""The Potts chains of a fit, and the groupings that their samples lead to."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from corrpotts._analysis.thermal import summarise
+from corrpotts._correlation.measured import Measured
+from corrpotts._fit import moves
+from corrpotts._fit.clusters import spins_of
+from corrpotts._fit.common import bounded
+from corrpotts._fit.grouping import ALONE, Grouping, Problem
+from corrpotts._fit.model import Factor, Fitted
+from corrpotts._fit.search import Search
+from corrpotts._fit.series import Series
+from corrpotts._maths.spectra import leading_modes
+from corrpotts._models.gaussian import Gaussian
+from corrpotts._models.market import Market
+from corrpotts._plugins.contracts import Model, Sampler
+from corrpotts._run import search as potts
+from corrpotts._run.chain import Plan, Snapshot
+from corrpotts._run.driver import Run
+from corrpotts._run.system import System
+from corrpotts._runtime.seeds import stream
+from corrpotts._runtime.threads import thread_map
+from corrpotts._types import Floats, Ints
+
+
+@dataclass(frozen=True)
+class Sampled:
+    groupings: list[Grouping]  # the likeliest first
+    movable: bool  # whether the evidence can say where else an asset might belong
+    beta: float
+    variables: dict[str, Any]  # the traces and their summaries
+
+
+@dataclass(frozen=True)
+class Chains:
+    sampler: Sampler
+    count: int
+    warmup: int
+    sweeps: int
+    thin: int
+    beta: float | None
+    seed: int
+    progress: bool | None
+
+    def explore(
+        self, model: Model, factors: int | None, measured: Measured, series: Series, search: Search
+    ) -> Sampled:
+        if type(model) is Factor:
+            return self._from_search(measured, search.find(series, factors), search)
+        return self._from_energy(model, factors or 0, measured, series, search)
+
+    def _from_search(self, measured: Measured, found: Grouping, search: Search) -> Sampled:
+        """Each chain starts at the grouping found, and where it ends is settled as a rival."""
+        beta = measured.n_obs if self.beta is None else self.beta
+        system = System.of(Fitted(found), measured.matrix, measured.n_obs)
+        variables = self._run(system, beta, spins_of(found), np.inf, search.workers)
+        del system
+        loading = np.where(found.labels == ALONE, 0.3, found.loading)
+
+        def rival(chain: int) -> Grouping:
+            grouping = found.problem.grouping(variables["spin"][chain, 0, -1], loading, 6)
+            own = replace(search, rng=stream(self.seed, 2, chain), workers=1, refit=False)
+            return own.settle(moves.screen(grouping), rounds=4)
+
+        groupings = [found, *thread_map(rival, range(self.count), search.workers)]
+        return Sampled(sorted(groupings, key=lambda g: -g.log_posterior), True, beta, variables)
+
+    def _from_energy(
+        self, model: Model, factors: int, measured: Measured, series: Series, search: Search
+    ) -> Sampled:
+        """The model's own minima, screened. Only the paper's likelihood may move their assets."""
+        paper = type(model) in (Gaussian, Market)
+        system = System.of(model, measured.matrix, measured.n_obs)
+        scales = potts.scales(system)
+        beta = (measured.n_obs if paper else 4 * scales.bulk) if self.beta is None else self.beta
+        variables = self._run(system, beta, None, scales.onset, search.workers)
+        problem = Problem(series, bounded(leading_modes(series.source, factors)), paper)
+
+        def minimum(k: int) -> tuple[float, Grouping]:
+            rng = stream(self.seed, 2, k)
+            if k < self.count:
+                partition = potts.descend(system.partition(rng, variables["spin"][k, 0, -1]))
+            else:
+                partition = potts.anneal(system.partition(rng), scales.bulk, 40)
+            signs = np.ones(len(series)) if paper else _signs(problem, partition.spin)
+            grouping = moves.screen(problem.grouping(partition.spin, 0.5 * signs))
+            if not paper:
+                return partition.energy, grouping
+            grouping = replace(search, rng=rng, workers=1, refit=False).settle(grouping)
+            return -grouping.log_posterior, grouping
+
+        minima = sorted(
+            thread_map(minimum, range(self.count + 2), search.workers), key=lambda m: m[0]
+        )
+        return Sampled([grouping for _, grouping in minima], paper, beta, variables)
+
+    def _run(
+        self, system: System, beta: float, spin: Ints | None, anneal_from: float, workers: int
+    ) -> dict[str, Any]:
+        betas, lengths = np.array([beta]), (self.warmup, self.sweeps, self.thin)
+        plan = Plan(system, self.sampler, betas, np.array([0]), *lengths, anneal_from)
+        starts = [Snapshot.start(plan, stream(self.seed, 3, k), spin) for k in range(self.count)]
+        run = Run(plan, starts)
+        run.finish(workers, progress=self.progress)
+        return run.traces | summarise(run.traces, betas) | run.rates()
+
+
+def _signs(problem: Problem, spin: Ints) -> Floats:
+    """Of each cluster's leading mode."""
+    signs = np.ones(len(spin))
+    for members in problem.grouping(spin, signs / 2, 0).groups():
+        signs[members] = np.where(leading_modes(problem.block(members), 1)[:, 0] < 0, -1, 1)
+    return signs

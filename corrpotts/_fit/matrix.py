@@ -1,0 +1,180 @@
+"""The undressed matrix: the reported structure, as far as it fits, and averages of others.
+
+The three are mixed as inverses. A hedge that only one of them knows of, such as between two
+share classes, then survives, where a mean of the matrices would blur it.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from itertools import chain
+
+import numpy as np
+
+from corrpotts._fit.common import refitted
+from corrpotts._fit.ensemble import Ensemble, mean_of
+from corrpotts._fit.fold import Fold
+from corrpotts._fit.grouping import Grouping, Problem, Sketch
+from corrpotts._fit.search import Search
+from corrpotts._fit.series import Matrix
+from corrpotts._fit.structures import structure_of
+from corrpotts._kernels import linear
+from corrpotts._maths.definite import definite
+from corrpotts._maths.spectra import leading_modes, noise_band
+from corrpotts._maths.structure import Structure
+from corrpotts._runtime.seeds import stream
+from corrpotts._types import Bools, Floats, Ints
+from corrpotts._undressers.shrinkage import shrink_around
+
+# The mixed parts, and two yardsticks that are only scored.
+CANDIDATES = ("structure", "posterior", "blocks", "sample", "factors only, factors=0")
+# The averages run over these. Up to 8 factors in place of 5 moves the minimum-variance portfolio's
+# volatility by under 1% on each of four stock panels.
+FACTOR_COUNTS = (1, 2, 3, 5)
+BLOCK_SIZES = (3, 6, 12, 30)  # the small without common factors, and the large with them
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """What the user has fixed. `sharpness` is β over the number of observations."""
+
+    factors: int | None
+    sharpness: float | None
+    blend: float | None
+    shrinkage: float
+    seed: int
+    workers: int
+    tick: Callable[[], object]
+
+    def weights(self, matrix: Floats, n_obs: float, found: Sketch) -> Floats:
+        """Of the candidates."""
+        structure = structure_of(_refitted(found, matrix, np.arange(len(matrix))))
+        # With nothing found, only what exceeds the noise of the independent rows is a misfit.
+        rows = n_obs if structure.exposures.nnz else np.mean(found.n_obs**-0.5) ** -2
+        doubt = _misfit(structure, matrix, float(rows))
+        blend = doubt / 2 if self.blend is None else self.blend
+        posterior = (1 - blend) * doubt / (2 - doubt)
+        return np.array([1 - blend - posterior, posterior, blend, 0, 0])
+
+    def estimate(self, matrix: Floats, n_obs: float, found: Sketch, weights: Floats) -> Floats:
+        structure = structure_of(_refitted(found, matrix, np.arange(len(matrix))))
+        # Few assets are cheap to draw for, and need more draws to be as steady.
+        draws = int(np.clip(1200 // len(matrix), 2, 6))
+        parts = self._parts(matrix, n_obs, structure, weights[:3] > 0, draws, 0)
+        return self._mixed(parts, weights[weights > 0], matrix, n_obs)
+
+    def held_out(
+        self, fold: Fold, n_obs: float, found: Sketch, weights: Floats
+    ) -> tuple[Floats, float]:
+        """The loss of each candidate and of their mixture, made anew from the fold's first part."""
+        grouping = _refitted(found, fold.train, fold.assets, fold.n_obs / n_obs)
+        search = Search(stream(self.seed, 5), self.workers, refit=False)
+        structure, losses = structure_of(search.settle(grouping, rounds=2)), []
+
+        def scored() -> Iterator[Floats]:
+            parts = self._parts(fold.train, fold.n_obs, structure, np.ones(3, bool), 1, 1)
+            for weight in weights[:3]:
+                part = next(parts)
+                losses.append(_loss(part, fold.test))
+                if weight:
+                    yield part
+                del part
+
+        mixed = self._mixed(scored(), weights[weights > 0], fold.train, fold.n_obs)
+        losses += [_loss(fold.train, fold.test), np.vdot(fold.test, fold.test) / len(mixed) / 2]
+        return np.array(losses), _loss(mixed, fold.test)
+
+    def _parts(
+        self, matrix: Floats, n_obs: float, structure: Structure, used: Bools, draws: int, key: int
+    ) -> Iterator[Floats]:
+        """Lower triangles, one at a time."""
+        size = len(matrix)
+        if used[0]:
+            yield structure.dense()
+        if not used[1:].any():
+            return
+        modes = leading_modes(matrix, min(self.factors or FACTOR_COUNTS[-1], size - 1), 1e-3)
+        real = int(((modes**2).sum(axis=0) > noise_band(size, n_obs)[1]).sum())
+        counts = sorted({min(count, real) for count in FACTOR_COUNTS})
+        counts = counts if self.factors is None else [min(self.factors, size - 1)]
+        signs = np.where(structure.loading < 0, -1.0, 1.0)
+        each = draws * len(FACTOR_COUNTS) // len(counts)
+        ensemble = Ensemble(
+            matrix, n_obs, modes, signs, each, (self.seed, 4, key), self.workers, self.tick
+        )
+        if used[1]:
+            levels = (1 / 4, 1) if self.sharpness is None else (self.sharpness,) * 2
+            betas = [level * n_obs for level in levels]
+            yield mean_of(size, chain([structure], *(ensemble.posterior(k, betas) for k in counts)))
+        if used[2]:
+            fewer, more = replace(ensemble, draws=-(-each // 2)), replace(ensemble, draws=draws + 1)
+            under = [fewer.blocks(k, BLOCK_SIZES[2:]) for k in counts if k]
+            yield mean_of(size, chain(more.blocks(0, BLOCK_SIZES[:3]), *under))
+
+    def _mixed(
+        self, parts: Iterator[Floats], weights: Floats, matrix: Floats, n_obs: float
+    ) -> Floats:
+        total, done = None, 0
+        for part in parts:
+            if len(weights) > 1:
+                part = _inverse(part)
+                part *= weights[done]
+            total, done = part if total is None else np.add(total, part, out=total), done + 1
+            del part
+        assert total is not None
+        total = _whole(_inverse(total) if len(weights) > 1 else total)
+        total = definite(total)
+        if self.shrinkage:
+            total += self.shrinkage * (shrink_around(total, matrix, n_obs) - total)
+            total = definite(total)
+        return total
+
+
+def _refitted(found: Sketch, matrix: Floats, assets: Ints, share: float = 1) -> Grouping:
+    """The same partition with loadings for this matrix, in which no value has been clipped."""
+    series = Matrix(matrix, share * found.n_obs[assets])
+    problem = Problem(series, found.common[assets], found.equal)
+    grouping = problem.grouping(found.labels[assets], found.loading[assets], 0)
+    if problem.common.size and not problem.equal:
+        problem = refitted(grouping, problem.common, 4)
+    return problem.grouping(grouping.labels, grouping.loading)
+
+
+def _misfit(structure: Structure, matrix: Floats, n_obs: float) -> float:
+    """From 0 to 1: how surely the matrix departs from the structure by more than sampling noise.
+
+    It is John's test of sphericity on the whitened matrix, as James and Stein's weight.
+    """
+    size, white = len(matrix), structure.solve(matrix)
+    white[np.diag_indices(size)] -= 1
+    free = size * (size - 1) - 2 * structure.common.size
+    errors = (n_obs - 1) * np.einsum("ij,ji", white, white) - max(free, 0)
+    return float(1 - (3 / max(errors / (2 * size), 3)) ** 2)
+
+
+def _whole(lower: Floats) -> Floats:
+    """In place, the symmetric matrix of a lower triangle."""
+    for top in range(0, len(lower), 256):
+        rows = slice(top, top + 256)
+        lower[:top, rows] = lower[rows, :top].T
+        lower[rows, rows] = np.tril(lower[rows, rows]) + np.tril(lower[rows, rows], -1).T
+    return lower
+
+
+def _inverse(lower: Floats) -> Floats:
+    """Whole. An average is definite, except that rounding or unknown pairs may spoil that."""
+    work = _whole(lower).copy().T
+    if not linear.cholesky(work):
+        work = definite(lower).T
+        linear.cholesky(work)
+    linear.inverse_of_square(work)
+    return _whole(work).T
+
+
+def _loss(lower: Floats, test: Floats) -> float:
+    """The negative log-likelihood for each asset and row, without its constant."""
+    root, white = np.array(lower, order="F"), test.copy("F")
+    root[np.diag_indices(len(root))] += 1e-5  # keeps the loss of a singular matrix finite
+    if not linear.cholesky(root):
+        return 1e6
+    linear.divide(white, root)
+    return float(np.log(root.diagonal()).sum() + np.vdot(white.T, white.T) / 2) / len(root)

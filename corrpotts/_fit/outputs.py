@@ -1,0 +1,55 @@
+"""The variables of a fit that describe its clusters."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.sparse import csr_array
+
+from corrpotts._errors import InputError, listed
+from corrpotts._fit import clusters
+from corrpotts._fit.grouping import Grouping
+from corrpotts._fit.placement import place
+from corrpotts._fit.recut import recut
+from corrpotts._fit.search import Search
+from corrpotts._fit.structures import structure_of
+from corrpotts._types import Floats
+
+
+def reported(
+    groupings: list[Grouping], movable: bool, n_clusters: int | None, search: Search
+) -> tuple[dict[str, Any], list[csr_array]]:
+    """The variables of the first grouping, and the memberships that all of them give."""
+    if n_clusters is not None:
+        groupings = [recut(g, n_clusters, search.rng, search.workers) for g in groupings]
+    memberships = [
+        place(g, search.workers, n_clusters is None or len(g.lone) > 0).membership
+        if movable
+        else clusters.held(g)
+        for g in groupings
+    ]
+    best = clusters.in_order(groupings[0])
+    structure = structure_of(best)
+    variables = {
+        "cluster": clusters.spins_of(best),
+        "confidence": clusters.confidence(best, memberships),
+        "loading": structure.loading,
+    }
+    if structure.common.size:
+        variables["common_loading"] = structure.common * np.where(
+            structure.common.sum(0) < 0, -1, 1
+        )
+    if best.count:
+        variables["cluster_correlation"] = structure.between
+    return variables, memberships
+
+
+def checked_scale(scale: Floats | None, assets: pd.Index) -> Floats:
+    scale = np.ones(len(assets)) if scale is None else scale
+    extreme = ~((scale > 1e-150) & (scale < 1e150))
+    if extreme.any():
+        raise InputError(
+            f"The variance of {listed(assets[extreme])} is beyond the range of floating "
+            "point numbers. Change its unit."
+        )
+    return scale
