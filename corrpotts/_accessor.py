@@ -9,13 +9,18 @@ import xarray as xr
 
 from corrpotts._analysis import lineage, structure
 from corrpotts._analysis.hierarchy import cluster_linkage
+from corrpotts._analysis.tree import structure_linkage
 from corrpotts._errors import InputError
+from corrpotts._fit.model import Factor
 from corrpotts._maths.partitions import as_labels, mean_overlap, persistence, spread
-from corrpotts._maths.spectra import dress, noise_band
+from corrpotts._maths.spectra import dress, leading_modes, noise_band
 from corrpotts._models.gaussian import Gaussian
+from corrpotts._models.market import residual_correlation
 from corrpotts._result.access import expect, in_order, labels_of, matrix_of, one_window, trace_at
 from corrpotts._result.layout import TRACES
+from corrpotts._result.stored import has_structure, positions, signs_of, stored_structure
 from corrpotts._run.undress import model_of
+from corrpotts._runtime.memory import check_memory
 from corrpotts._runtime.options import whole
 from corrpotts._runtime.seeds import stream
 from corrpotts._types import Floats
@@ -44,51 +49,79 @@ class PottsAccessor:
     def _result(self) -> xr.Dataset:
         return one_window(self._given)
 
-    def _frame(self, name: str) -> pd.DataFrame:
+    def _frame(self, name: str, assets: Any) -> pd.DataFrame:
         result = self._result
-        values, assets = matrix_of(result, name), result.get_index("asset").rename(None)
-        return pd.DataFrame(values, assets, assets)
+        expect(result, "cluster" if has_structure(result) else name)
+        chosen = positions(result, assets)
+        if name in result.variables or not has_structure(result):
+            values = matrix_of(result, name)
+            values = values if assets is None else values[np.ix_(chosen, chosen)]
+        else:
+            what = f"A matrix of {len(chosen):,} assets"
+            check_memory(24.0 * len(chosen) ** 2, what, "Name fewer with assets=.")
+            values = stored_structure(result).block(chosen)
+            if name == "covariance":
+                expect(result, "scale")
+                scale = result["scale"].to_numpy()[chosen]
+                values *= np.outer(scale, scale)
+        names = result.get_index("asset")[chosen].rename(None)
+        return pd.DataFrame(values, names, names)
 
-    def correlation(self) -> pd.DataFrame:
-        """The undressed correlation, with the assets' names on both axes."""
-        return self._frame("correlation")
+    def correlation(self, assets: Any = None) -> pd.DataFrame:
+        """The undressed correlation of the named `assets`, or of all, with names on both axes."""
+        return self._frame("correlation", assets)
 
-    def covariance(self) -> pd.DataFrame:
-        """The undressed covariance for one row of the data, with names on both axes."""
-        return self._frame("covariance")
+    def covariance(self, assets: Any = None) -> pd.DataFrame:
+        """The undressed covariance for one row of the data, of the named `assets` or of all."""
+        return self._frame("covariance", assets)
 
     def _couplings(self, sample: Floats) -> Floats:
         result = self._result
+        if result.attrs.get("model") == Factor.name and "factors" in result.attrs:
+            if has_structure(result):
+                return residual_correlation(sample, stored_structure(result).common)
+            count = min(result.attrs["factors"], len(sample) - 1)
+            return residual_correlation(sample, leading_modes(sample, count))
         with suppress(InputError):  # an outside model may not be installed here
-            if isinstance(model := model_of(result), Gaussian):
-                return np.ascontiguousarray(model.couplings(sample, result.attrs["n_obs"]))
+            n_obs = result.attrs["n_obs"]
+            if isinstance(model := model_of(result)._undressing(sample, n_obs), Gaussian):
+                return np.ascontiguousarray(model.couplings(sample, n_obs))
         return sample
 
     def clusters(self, *, beta: float | None = None) -> pd.DataFrame:
         """One row for each cluster of two or more assets.
 
-        `size` is n and `correlation` the mean sample correlation of its pairs. `block_sum` is c
-        and `coupling` is ĝ, both after any common factors. `typical` lists its five most central
-        members, and a fit adds their mean `confidence` over the whole cluster.
+        `size` is n and `correlation` the mean sample correlation of its pairs, with opposed
+        members turned round. `block_sum` is c and `coupling` is ĝ, both after any common factors.
+        `typical` lists its five most central members. A fit adds the members' mean `confidence`,
+        and how many are `opposed`. Without a sample matrix, the fitted correlations stand in.
         """
         result = self._result
-        sample, labels = matrix_of(result, "sample_correlation"), labels_of(result, beta)
-        table = structure.cluster_table(
-            labels, sample, self._couplings(sample), result.get_index("asset")
-        )
+        labels, signs = labels_of(result, beta), signs_of(result)
+        if "sample_correlation" not in result.variables and has_structure(result):
+            sums = structure.sums_of_structure(stored_structure(result), signs)
+        else:
+            sample = matrix_of(result, "sample_correlation")
+            sums = structure.sums_of_matrices(sample, self._couplings(sample), signs)
+        table = structure.cluster_table(labels, sums, result.get_index("asset"))
         if "confidence" in result and beta is None:
-            table.insert(
-                4,
-                "confidence",
-                result["confidence"].to_series().groupby(labels).mean().loc[table.index],
-            )
+            sure = pd.Series(result["confidence"].to_numpy()).groupby(labels).mean()
+            table.insert(4, "confidence", sure.loc[table.index])
+            table["opposed"] = pd.Series(signs < 0).groupby(labels).sum().loc[table.index]
         return table
 
     def linkage(self, *, beta: float | None = None) -> Floats:
-        """A scipy linkage over the assets, in which each cluster is a branch of its own."""
+        """A scipy linkage over the assets, in which each cluster is a branch of its own.
+
+        Of a fit it is the model's tree: clusters join as their factors are correlated, opposed
+        members sit with their cluster, and the lone assets are one last branch.
+        """
         result = self._result
+        if has_structure(result) and beta is None:
+            return structure_linkage(stored_structure(result), labels_of(result))
         name = "correlation" if "correlation" in result else "sample_correlation"
-        return cluster_linkage(matrix_of(result, name), labels_of(result, beta))
+        matrix, signs = matrix_of(result, name), signs_of(result)
+        return cluster_linkage(matrix * np.outer(signs, signs), labels_of(result, beta))
 
     def power_laws(self, *, beta: float | None = None) -> pd.DataFrame:
         """Least-squares fits on log axes of n against rank, and of c against n."""

@@ -9,7 +9,6 @@ from corrpotts._errors import InputError, require, warn
 
 require("sklearn", "sklearn")
 
-from scipy.cluster.hierarchy import fcluster
 from sklearn.base import (
     BaseEstimator,
     ClassNamePrefixFeaturesOutMixin,
@@ -24,22 +23,12 @@ from corrpotts._data.faults import MIN_ROWS
 from corrpotts._data.frames import asset_names
 from corrpotts._estimators import fit_estimator, validated
 from corrpotts._maths.gaps import observed_terms
-from corrpotts._maths.partitions import by_size
 from corrpotts._plugins.contracts import Mapping, Model
-from corrpotts._runtime.options import one_of, whole
-from corrpotts._types import Floats, Ints, Seed
+from corrpotts._result.stored import signs_of
+from corrpotts._runtime.options import one_of
+from corrpotts._types import Floats, Seed
 
 __all__ = ["PottsAgglomeration", "PottsClustering", "PottsCovariance"]
-
-
-def _cut(result: Any, n_clusters: int | None) -> Ints:
-    if n_clusters is None:
-        return result["cluster"].to_numpy()
-    if whole("n_clusters", n_clusters) > result.sizes["asset"]:
-        raise InputError(f"n_clusters must be at most {result.sizes['asset']}, not {n_clusters}.")
-    tree = result.potts.linkage()
-    tree[:, 2] = np.arange(1, len(tree) + 1)  # equal heights could not be cut between
-    return by_size(fcluster(tree, n_clusters, "maxclust"))
 
 
 class _AllowsGaps(BaseEstimator):
@@ -131,16 +120,18 @@ class PottsAgglomeration(ClassNamePrefixFeaturesOutMixin, TransformerMixin, _All
     Parameters
     ----------
     n_clusters : int, optional
-        Where to cut the hierarchy. By default the significant clusters, with each other column
+        Exactly this many. By default the significant clusters, with each other column
         as a feature of its own.
     pooling_func : callable
-        Called with a cluster's columns and ``axis=1``.
+        Called with a cluster's columns, each times its sign, and ``axis=1``.
     model, mapping, factors, beta, random_state, n_jobs
         As in `PottsCovariance`.
 
     Attributes
     ----------
     labels_ : ndarray of shape (n_features,)
+    signs_ : ndarray of shape (n_features,)
+        -1 for a column that moves against its cluster, and otherwise 1.
     n_clusters_ : int
     result_ : xarray.Dataset
 
@@ -172,7 +163,8 @@ class PottsAgglomeration(ClassNamePrefixFeaturesOutMixin, TransformerMixin, _All
     def fit(self, X: Any, y: Any = None) -> Self:
         """Fit to observations × features, in which NaN is missing."""
         self.result_ = fit_estimator(self, validated(self, X))
-        self.labels_ = _cut(self.result_, self.n_clusters)
+        self.labels_ = self.result_["cluster"].to_numpy()
+        self.signs_ = signs_of(self.result_)
         self.n_clusters_ = self._n_features_out = int(self.labels_.max()) + 1
         return self
 
@@ -180,14 +172,15 @@ class PottsAgglomeration(ClassNamePrefixFeaturesOutMixin, TransformerMixin, _All
         """One column for each cluster."""
         check_is_fitted(self)
         X = validate_data(self, X, reset=False, dtype=float, ensure_all_finite="allow-nan")
+        X = X * self.signs_
         return np.column_stack(
             [self.pooling_func(X[:, self.labels_ == k], axis=1) for k in range(self.n_clusters_)]
         )
 
     def inverse_transform(self, X: Any) -> Floats:
-        """Give each original column its cluster's values."""
+        """Give each original column its cluster's values, times its sign."""
         check_is_fitted(self)
-        return np.asarray(X)[..., self.labels_]
+        return np.asarray(X)[..., self.labels_] * self.signs_
 
 
 class PottsClustering(ClusterMixin, _AllowsGaps):
@@ -200,7 +193,7 @@ class PottsClustering(ClusterMixin, _AllowsGaps):
     Parameters
     ----------
     n_clusters : int, optional
-        Where to cut the hierarchy. By default the significant clusters, with a label of its own
+        Exactly this many. By default the significant clusters, with a label of its own
         for each other row.
     metric : {"correlation", "precomputed"}
         With "precomputed", X is a correlation or covariance matrix.
@@ -255,7 +248,7 @@ class PottsClustering(ClusterMixin, _AllowsGaps):
         validate_data(self, X, ensure_all_finite="allow-nan")
         matrix = from_matrix(getattr(X, "T", X), n_obs=n_obs)  # labels follow the rows
         self.result_: Any = fit_estimator(self, matrix)
-        self.labels_ = _cut(self.result_, self.n_clusters)
+        self.labels_ = self.result_["cluster"].to_numpy()
         return self
 
     def _fit_rows(self, table: Any) -> Self:
@@ -266,6 +259,6 @@ class PottsClustering(ClusterMixin, _AllowsGaps):
         else:
             self.result_ = fit_estimator(self, table, on_invalid="drop")
             usable = names.get_indexer(self.result_.get_index("asset"))
-            labels[usable] = _cut(self.result_, self.n_clusters)
+            labels[usable] = self.result_["cluster"].to_numpy()
         self.labels_ = np.unique(labels, return_inverse=True)[1]
         return self

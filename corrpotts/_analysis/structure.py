@@ -1,9 +1,11 @@
 """Tables that describe one partition, and the transitions of a run."""
 
+from collections.abc import Callable
+
 import numpy as np
 import pandas as pd
 
-from corrpotts._kernels.blocks import cluster_sums
+from corrpotts._maths.structure import Structure
 from corrpotts._models.gaussian import Gaussian
 from corrpotts._types import Floats, Ints
 
@@ -11,28 +13,44 @@ TYPICAL_MEMBERS = 5
 PROMINENCE = (0.1, 0.6)  # the least and most of its height that a peak is asked to stand out by
 
 
-def typical_first(couplings: Floats, members: Ints) -> Ints:
-    return members[np.argsort(-couplings[np.ix_(members, members)].sum(axis=1), kind="stable")]
+# For a cluster's members: the sum of their correlations, and each one's sum of couplings.
+Sums = Callable[[Ints], tuple[float, Floats]]
 
 
-def cluster_table(
-    labels: Ints, sample: Floats, couplings: Floats, assets: pd.Index
-) -> pd.DataFrame:
-    names, labels = np.unique(labels, return_inverse=True)  # a selection leaves gaps
-    labels = labels.astype(np.intc)
-    n, c = cluster_sums(couplings, labels)
-    found = np.flatnonzero(n > 1)
-    n, c, total = n[found], c[found], cluster_sums(sample, labels)[1][found]
+def sums_of_matrices(sample: Floats, couplings: Floats, signs: Floats) -> Sums:
+    def sums(members: Ints) -> tuple[float, Floats]:
+        block, own = np.ix_(members, members), signs[members]
+        return own @ sample[block] @ own, own * (couplings[block] @ own)
+
+    return sums
+
+
+def sums_of_structure(fitted: Structure, signs: Floats) -> Sums:
+    def sums(members: Ints) -> tuple[float, Floats]:
+        common, loading = signs[members] @ fitted.common[members], np.abs(fitted.loading[members])
+        noise = fitted.noise[members]
+        share = loading / np.sqrt(noise + loading**2)
+        return common @ common + loading.sum() ** 2 + noise.sum(), 1 + share * (share.sum() - share)
+
+    return sums
+
+
+def cluster_table(labels: Ints, sums: Sums, assets: pd.Index) -> pd.DataFrame:
+    names, sizes = np.unique(labels, return_counts=True)  # a selection leaves gaps
+    groups = np.split(np.argsort(labels, kind="stable"), np.cumsum(sizes)[:-1])
+    groups, n = [group for group in groups if len(group) > 1], sizes[sizes > 1].astype(float)
+    found = [sums(group) for group in groups]
+    total, c = np.array([(whole, each.sum()) for whole, each in found]).reshape(-1, 2).T
     rho = Gaussian().cluster_correlation(n, c)
-    members = [typical_first(couplings, np.flatnonzero(labels == s)) for s in found]
+    central = (np.argsort(-each, kind="stable")[:TYPICAL_MEMBERS] for _, each in found)
     columns = {
         "size": n.astype(int),
         "correlation": (total - n) / (n * n - n),
         "block_sum": c,
         "coupling": rho / (1 - rho),
-        "typical": [assets[group[:TYPICAL_MEMBERS]].tolist() for group in members],
+        "typical": [assets[group[k]].tolist() for group, k in zip(groups, central, strict=True)],
     }
-    return pd.DataFrame(columns, index=pd.Index(names[found].astype(int), name="cluster"))
+    return pd.DataFrame(columns, index=pd.Index(names[sizes > 1].astype(int), name="cluster"))
 
 
 def _power_law(x: Floats, y: Floats) -> list[float]:

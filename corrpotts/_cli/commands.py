@@ -61,7 +61,7 @@ def _summarise(result: xr.Dataset) -> None:
 
 
 def _write_fit(result: xr.Dataset, output: Path, title: str) -> None:
-    members = result[["cluster", "confidence"]].to_dataframe()
+    members = result[["cluster", "confidence", "loading"]].to_dataframe()
     files: dict[str, Writer] = {
         "result.nc": partial(cp.save, result),
         "clusters.csv": as_csv(members),

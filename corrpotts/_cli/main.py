@@ -86,7 +86,8 @@ reading = options(
 modelling = options(
     click.option("--mapping", help="pearson (default), kendall, kendall_a, spearman or a plugin."),
     click.option(
-        "--model", help="gaussian, market or a plugin.  [default: auto; gaussian for sample]"
+        "--model",
+        help="factor (the default, except for sample), gaussian, market or a plugin.",
     ),
     click.option("--halflife", type=float, help="Rows over which the weight of the past halves."),
     click.option("--sampler", help="auto (default), heatbath, metropolis or a plugin."),
@@ -94,6 +95,7 @@ modelling = options(
     click.option("--chains", type=int, help="Independent chains.  [default: 4]"),
 )
 fixing = options(
+    click.option("--n-clusters", type=int, help="Exactly this many, with every asset in one."),
     click.option("--factors", type=int, help="Fix the number of common factors."),
     click.option("--beta", type=float, help="Fix the inverse temperature."),
     click.option("--blend", type=float, help="Fix the weight of the block means."),

@@ -103,7 +103,18 @@ def _shown(grouping: Grouping, values: Floats) -> int:
     clear = np.flatnonzero(real[:-1] & (values[:-1] > GAP * values[1:]))
     if len(clear):
         return int(clear[-1]) + 1
-    # A cluster of a quarter of all assets, whose loadings are under a quarter, is a catch-all:
-    # the visible part of a factor that the others share too.
-    catch_all = (grouping.sizes > size / 4) & (grouping.clusters["mean"] < 1 / 4)
-    return int(real[0] and catch_all.any())
+    # A catch-all is the visible part of a factor that the other assets share too. It holds half
+    # of all, or a quarter with loadings under a quarter.
+    sizes, faint = grouping.sizes, grouping.clusters["mean"] < 1 / 4
+    if not (broad := sizes > size / np.where(faint, 4, 2)).any():
+        return 0
+    return int(real[0] or _shared(grouping, int((sizes * broad).argmax())))
+
+
+def _shared(grouping: Grouping, cluster: int) -> bool:
+    """Whether the assets outside a cluster follow its factor, typically by two standard errors."""
+    weights = grouping.weights[[cluster]].toarray().T * grouping.problem.scale[:, None]
+    outside = grouping.labels != cluster
+    field = _between(grouping, grouping.problem)(weights)[outside, 0]
+    squares = field**2 / grouping.clusters["c"][cluster] * grouping.problem.series.n_obs[outside]
+    return bool(squares.sum() > 4 * (len(squares) + 3))

@@ -1,6 +1,6 @@
 """Averages of many quickly drawn structures, for the correlations that no one partition holds."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 
@@ -10,6 +10,7 @@ from scipy.sparse import csr_array
 from corrpotts._fit.common import bounded
 from corrpotts._fit.grouping import Grouping, Problem
 from corrpotts._fit.series import of_matrix
+from corrpotts._fit.structures import pooled
 from corrpotts._kernels.blocks import add_linked
 from corrpotts._kernels.heatbath import heatbath
 from corrpotts._maths.structure import Structure
@@ -79,7 +80,7 @@ class Ensemble:
         return problem.common * self.signs[:, None], residual
 
     def _structures(
-        self, common: Floats, residual: Floats, draws: list[Draw], family: int
+        self, common: Floats, residual: Floats, draws: Sequence[Draw], family: int
     ) -> Iterator[Structure]:
         size = len(residual)
         problem = Problem(of_matrix(residual, self.n_obs), np.empty((size, 0)))
@@ -95,22 +96,12 @@ class Ensemble:
         self.tick()
 
     def _structure(self, grouping: Grouping, common: Floats) -> Structure:
-        gram, left = grouping.gram(), 1 - (common * common).sum(axis=1)
+        gram = grouping.gram()
         length = np.sqrt(np.maximum(gram.diagonal(), 1e-12))
         # Without common factors these correlations carry the market. With them, half is noise.
         between = gram * (0.5 if common.size else 1) / np.outer(length, length)
         np.fill_diagonal(between, 1)
-        if grouping.count and common.size:
-            # The common loadings too are drawn towards their cluster's mean, by their error.
-            members, sizes, common = grouping.members, grouping.sizes, common.copy()
-            means = np.add.reduceat(common[members], np.cumsum(sizes) - sizes) / sizes[:, None]
-            apart = common[members] - np.repeat(means, sizes, axis=0)
-            error = (left * (1 - grouping.loading**2))[members, None] / self.n_obs
-            spread = (apart**2).sum(axis=0) / (len(members) - grouping.count) - error.mean()
-            common[members] -= apart * error / (error + np.maximum(spread, 0))
-        unit = self.signs / np.sqrt(left + (common * common).sum(axis=1))
-        loading = grouping.loading * np.sqrt(left) * unit
-        return Structure(common * unit[:, None], grouping.labels, loading, between)
+        return pooled(grouping, common, between, self.signs)
 
 
 def _around_seeds(matrix: Floats, count: int, rng: np.random.Generator) -> Ints:

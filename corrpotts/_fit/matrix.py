@@ -52,8 +52,9 @@ class Recipe:
         rows = n_obs if structure.exposures.nnz else np.mean(found.n_obs**-0.5) ** -2
         doubt = _misfit(structure, matrix, float(rows))
         blend = doubt / 2 if self.blend is None else self.blend
-        posterior = (1 - blend) * doubt / (2 - doubt)
-        return np.array([1 - blend - posterior, posterior, blend, 0, 0])
+        # A β that the user has fixed asks for the average at that β.
+        posterior = (1 - blend) * (doubt / (2 - doubt) if self.sharpness is None else 1)
+        return np.array([max(1 - blend - posterior, 0), posterior, blend, 0, 0])
 
     def estimate(self, matrix: Floats, n_obs: float, found: Sketch, weights: Floats) -> Floats:
         structure = structure_of(_refitted(found, matrix, np.arange(len(matrix))))

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import gammaln
 
-from corrpotts._fit.grouping import ALONE, Grouping, worth
+from corrpotts._fit.grouping import ALONE, MIXED_COST, Grouping, worth
 from corrpotts._fit.placement import place
 from corrpotts._kernels.halves import halves
 from corrpotts._kernels.heatbath import heatbath
@@ -26,8 +26,11 @@ def seed(grouping: Grouping, rng: np.random.Generator) -> Grouping:
     if len(pool) > POOL:
         pool = np.sort(rng.choice(pool, POOL, replace=False))
     block, n_obs = problem.block(pool), problem.series.n_obs[pool]
-    typical = np.median(n_obs)
+    typical = float(np.median(n_obs))
     even = np.minimum(n_obs / typical, 1) ** 0.25  # so that the noisiest do not take every seat
+    np.fill_diagonal(block, 0)
+    signs = np.ones(len(pool)) if problem.equal else _turned(block, n_obs)
+    even = even * signs
     block *= even
     block *= even[:, None]
     np.fill_diagonal(block, 1)
@@ -37,8 +40,17 @@ def seed(grouping: Grouping, rng: np.random.Generator) -> Grouping:
         heatbath(partition, beta, True)
         groups.attempt(beta, 4)
     labels, loading = grouping.labels.copy(), grouping.loading.copy()
-    labels[pool], loading[pool] = grouping.count + descend(partition).spin, 0.5
+    labels[pool], loading[pool] = grouping.count + descend(partition).spin, 0.5 * signs
     return problem.grouping(labels, loading)
+
+
+def _turned(block: Floats, n_obs: Floats) -> Floats:
+    """-1 for an asset whose closest relative, beyond doubt, is its opposite."""
+    partner, every = block.argmin(axis=1), np.arange(len(block))
+    lowest = block[every, partner]
+    gain = -0.5 * np.minimum(n_obs, n_obs[partner]) * np.log1p(-np.minimum(lowest**2, 0.9999))
+    inverse = (gain > MIXED_COST) & (-lowest > block.max(axis=1))
+    return np.where(inverse & (~inverse[partner] | (partner < every)), -1.0, 1.0)
 
 
 def screen(grouping: Grouping, price: float = 1.0, among: int | None = None) -> Grouping:
@@ -91,7 +103,8 @@ def merge(grouping: Grouping) -> Grouping:
     unions = grouping.problem.weigh(sizes.sum(axis=1), members, joint)
     gain = worth(unions) - worth(clusters[pairs], unions["n_obs"][:, None]).sum(axis=1)
 
-    labels, loading, used = grouping.labels.copy(), grouping.loading.copy(), set()
+    labels, loading = grouping.labels.copy(), grouping.loading.copy()
+    used: set[int] = set()
     start = np.append(0, np.cumsum(sizes.sum(axis=1)))
     for k in np.flatnonzero(gain > 0):
         if used.isdisjoint(pairs[k]):

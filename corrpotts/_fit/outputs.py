@@ -7,9 +7,8 @@ import pandas as pd
 from scipy.sparse import csr_array
 
 from corrpotts._errors import InputError, listed
-from corrpotts._fit import clusters
+from corrpotts._fit import clusters, placement
 from corrpotts._fit.grouping import Grouping
-from corrpotts._fit.placement import place
 from corrpotts._fit.recut import recut
 from corrpotts._fit.search import Search
 from corrpotts._fit.structures import structure_of
@@ -22,12 +21,15 @@ def reported(
     """The variables of the first grouping, and the memberships that all of them give."""
     if n_clusters is not None:
         groupings = [recut(g, n_clusters, search.rng, search.workers) for g in groupings]
-    memberships = [
-        place(g, search.workers, n_clusters is None or len(g.lone) > 0).membership
-        if movable
-        else clusters.held(g)
-        for g in groupings
-    ]
+
+    def shares(grouping: Grouping) -> csr_array:
+        if not movable:
+            return clusters.held(grouping)
+        if n_clusters is None or len(grouping.lone):
+            return placement.memberships(grouping, search.workers)
+        return placement.place(grouping, search.workers, may_be_alone=False).membership
+
+    memberships = [shares(grouping) for grouping in groupings]
     best = clusters.in_order(groupings[0])
     structure = structure_of(best)
     variables = {

@@ -26,6 +26,21 @@ class Placement(NamedTuple):
         return np.where(self.clustered > 1 - DOUBT, self.best, ALONE)
 
 
+def memberships(grouping: Grouping, workers: int) -> csr_array:
+    """Under the prior number of lone assets that the probabilities themselves bear out."""
+    membership, clustered, *_ = place(grouping, workers)
+    used = alone = _expected_alone(grouping)
+    for _ in range(20):
+        total = clustered + (1 - clustered) * alone / used
+        alone = 1 + (1 - clustered / total).sum()
+    return csr_array(membership.multiply(1 / total[:, None]))
+
+
+def _expected_alone(grouping: Grouping) -> float:
+    # Without the added share, a state with no lone asset could never get one back.
+    return len(grouping.lone) + 1 + len(grouping.labels) / 50
+
+
 def place(grouping: Grouping, workers: int = 1, may_be_alone: bool = True) -> Placement:
     problem, size = grouping.problem, len(grouping.labels)
     if not grouping.count:
@@ -33,8 +48,7 @@ def place(grouping: Grouping, workers: int = 1, may_be_alone: bool = True) -> Pl
     series = problem.series
     sums, exposure = series.sums(grouping.weights), grouping.weights @ problem.common
     exposure = exposure.astype(sums.dtype)
-    # Without the added share, a state with no lone asset could never get one back.
-    alone = (len(grouping.lone) + 1 + size / 50) * may_be_alone
+    alone = _expected_alone(grouping) * may_be_alone
 
     def part(assets: slice) -> Placement:
         field = series.covariances(sums, assets)

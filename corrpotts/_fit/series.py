@@ -8,6 +8,7 @@ from scipy.sparse import csr_array
 
 from corrpotts._correlation.from_table import pairwise
 from corrpotts._correlation.measured import Measured, fill_unknown
+from corrpotts._errors import counted
 from corrpotts._fit import scores
 from corrpotts._mappings.pearson import Pearson
 from corrpotts._types import Floats, Ints
@@ -89,11 +90,26 @@ def of_measured(measured: Measured) -> tuple[Matrix, scores.Scorer | None]:
         if pearson:
             x[~present] = np.nan
             matrix = pairwise(x, table.weights, Pearson(), 1)[0]
+            _note_extreme_rows(measured, matrix)
             matrix = fill_unknown(matrix, np.isnan(matrix))
     if pair_obs is not None:
         matrix, overlap = _evened(matrix, pair_obs)
         n_obs = n_obs * overlap
     return Matrix(np.ascontiguousarray(matrix), n_obs / (1 if pearson else RANK_VARIANCE)), scorer
+
+
+def _note_extreme_rows(measured: Measured, clipped: Floats) -> None:
+    """The clusters are proof against such rows, and the matrix is not."""
+    excess = np.abs(measured.matrix - clipped)
+    # A quarter is material, and in a short table it takes more to exceed the noise.
+    swayed = excess > max(0.25, 3 / np.sqrt(measured.n_obs))
+    if pairs := int(swayed.sum()) // 2:
+        worst = measured.pair_name(*divmod(int(np.nanargmax(excess)), len(excess)))
+        measured.notes.add(
+            f"A few extreme rows account for much of the correlation of {counted(pairs, 'pair')}, "
+            f'most of all {worst}. The clusters discount them; mapping="kendall" makes the matrix '
+            "do so too."
+        )
 
 
 def _evened(matrix: Floats, pair_obs: Floats) -> tuple[Floats, Floats]:

@@ -52,7 +52,7 @@ def width_of(data: Any) -> int:
     """The number of assets, without reading a lazy table."""
     if isinstance(data, xr.DataArray) and data.ndim == 2:
         return observations_first(data).shape[1]
-    shape = getattr(data, "shape", ())
+    shape: Any = getattr(data, "shape", ())
     return shape[1] if len(shape) == 2 else as_frame(data).shape[1]
 
 

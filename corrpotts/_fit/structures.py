@@ -5,11 +5,13 @@ import numpy as np
 from corrpotts._fit.grouping import Grouping
 from corrpotts._maths.definite import raise_eigenvalues
 from corrpotts._maths.structure import Structure
+from corrpotts._types import Floats, Ints
 
 
 def structure_of(grouping: Grouping) -> Structure:
     """The correlations between cluster factors are shrunk by the share of them that is noise."""
-    clusters, between = grouping.clusters, np.eye(grouping.count)
+    clusters = grouping.clusters
+    between: Floats = np.eye(grouping.count)
     if grouping.count > 1:
         gram, pairs = grouping.gram(), np.triu_indices(grouping.count, 1)
         length = np.sqrt(np.maximum(gram.diagonal(), 1e-12))
@@ -20,5 +22,33 @@ def structure_of(grouping: Grouping) -> Structure:
         between = np.clip(kept * seen * np.outer(unreliable, unreliable), -1, 1)
         np.fill_diagonal(between, 1)
         between = raise_eigenvalues(between, 0.01)
-    problem = grouping.problem
-    return Structure(problem.common, grouping.labels, grouping.loading * problem.scale, between)
+    return pooled(grouping, grouping.problem.common, between)
+
+
+def pooled(
+    grouping: Grouping, common: Floats, between: Floats, turn: Floats | float = 1.0
+) -> Structure:
+    """With the common loadings drawn towards their cluster's mean, as far as their error goes.
+
+    `turn` is -1 for the assets that the grouping has seen turned round.
+    """
+    left = 1 - (common * common).sum(axis=1)
+    if grouping.count and common.size:
+        members, sizes, common = grouping.members, grouping.sizes, common.copy()
+        # An opposed member may be opposed to the common factors too, as a reversed question is.
+        signs = np.sign(grouping.loading[members, None])
+        options = [_apart(common[members] * s, sizes) * s for s in (1, signs)]
+        apart = min(options, key=lambda option: (option**2).sum())
+        n_obs = grouping.problem.series.n_obs
+        error = (left * (1 - grouping.loading**2) / n_obs)[members, None]
+        spread = (apart**2).sum(axis=0) / (len(members) - grouping.count) - error.mean()
+        common[members] -= apart * error / (error + np.maximum(spread, 0))
+    unit = turn / np.sqrt(left + (common * common).sum(axis=1))
+    loading = grouping.loading * np.sqrt(left) * unit
+    return Structure(common * unit[:, None], grouping.labels, loading, between)
+
+
+def _apart(values: Floats, sizes: Ints) -> Floats:
+    """From the mean of their run."""
+    means = np.add.reduceat(values, np.cumsum(sizes) - sizes) / sizes[:, None]
+    return values - np.repeat(means, sizes, axis=0)

@@ -20,7 +20,7 @@ def _find(series: Rows, factors: int | None, search: Search) -> Grouping:
     some = scores.surveyed(len(series))
     if some.step <= 2:
         return search.find(series, factors)
-    survey = Rows(np.ascontiguousarray(series.source[some]), series.n_obs[some])
+    survey = Rows(np.ascontiguousarray(series.source[some]), series.n_obs[some].copy())
     loadings = search.find(survey, factors).problem.common
     fitted = series.covariances(survey.sums(np.linalg.pinv(loadings))).astype(float)
     return search.find(series, factors, Problem(series, common.bounded(fitted)))

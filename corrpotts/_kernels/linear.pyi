@@ -1,6 +1,3 @@
-import numpy as np
-from numpy.typing import NDArray
-
 from corrpotts._types import Floats, Ints
 
 def cholesky(a: Floats) -> bool: ...

@@ -47,7 +47,7 @@ def findings(result: xr.Dataset) -> list[str]:
             f"The clusters are those that remain once {counted(factors, 'common factor')} "
             f"{'is' if factors == 1 else 'are'} taken out."
         )
-    elif attrs["model"] == "gaussian":
+    elif attrs["model"] in ("gaussian", "factor"):
         lines.append("No common factor was taken out.")
     if "held_out_loss" in attrs:
         scores = result["held_out_loss"].to_series()

@@ -18,6 +18,7 @@ from corrpotts._data.table import dropping, note_prices, observations
 from corrpotts._data.weights import combine
 from corrpotts._errors import InputError, Notes, counted, listed, warn
 from corrpotts._fit.fit import MATRICES, fit
+from corrpotts._fit.options import check_counts
 from corrpotts._models.gaussian import Gaussian
 from corrpotts._plugins.contracts import Mapping, Model, Plugin, Sampler
 from corrpotts._plugins.registry import describe, resolve
@@ -156,6 +157,11 @@ def _fit_options(options: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any
 
 def _check_feasible(options: dict[str, Any], window: int, size: int) -> None:
     """Options that would leave every window empty."""
+    if options.get("dense") not in (None, True):
+        raise InputError("A history holds each window's matrices, so dense cannot be False.")
+    check_counts(
+        size, None, options.get("n_clusters") and whole("n_clusters", options["n_clusters"])
+    )
     if (needed := assets_needed(options)) > size:
         raise InputError(f"factors must be below the number of assets, {size}, not {needed - 1}.")
     decay = combine(None, options.get("halflife"), window)

@@ -95,7 +95,8 @@ def assets_needed(options: dict[str, Any]) -> int:
     factors, model = options.get("factors"), options["model"]
     if factors is None:
         factors = model.factors if type(model) is Market else 0
-    return max(MIN_ASSETS, whole("factors", factors, least=0) + 1)
+    clusters = whole("n_clusters", options.get("n_clusters") or 1)
+    return max(MIN_ASSETS, whole("factors", factors, least=0) + 1, clusters)
 
 
 def _shortfall(job: Job, frame: pd.DataFrame, weights: Floats | None) -> str | None:
@@ -132,7 +133,7 @@ def _fit(job: Job, task: Task) -> tuple[xr.Dataset | None, list[str]]:
         with collect_warnings() as warned:
             result = fit(
                 frame,
-                **job.options,
+                **job.options | {"dense": True},
                 weights=weights,
                 on_invalid="drop",
                 rng=rng,

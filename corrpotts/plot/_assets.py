@@ -13,6 +13,7 @@ from scipy.cluster.hierarchy import leaves_list
 from corrpotts._analysis.hierarchy import cluster_linkage
 from corrpotts._data.frames import row_name
 from corrpotts._result.access import expect, in_order, labels_of, matrix_of, one_window
+from corrpotts._result.stored import signs_of
 from corrpotts.plot._axes import prepared
 
 NAMED_UP_TO, LONGEST_NAME = 32, 14
@@ -51,7 +52,8 @@ def matrix(result: xr.Dataset, *, variable: str | None = None, ax: Axes | None =
     best = "correlation" if "correlation" in result else "sample_correlation"
     values, guide = matrix_of(result, variable or best), matrix_of(result, best)
     labels = labels_of(result) if "spin" in result else np.arange(len(guide))
-    order = leaves_list(cluster_linkage(guide, labels))
+    signs = signs_of(result)
+    order = leaves_list(cluster_linkage(guide * np.outer(signs, signs), labels))
     if variable == "coassignment":
         colours, low, high = "Blues", 0.0, 1.0
     else:

@@ -62,7 +62,7 @@ def test_an_error_names_the_flag_and_leaves_earlier_output():
 
 def test_hostile_names_stay_text(market):
     names = ["=1+1", "<b>x</b>", "$a_$", "@sum", "'=x"]
-    market[0].iloc[:, :5].set_axis(names, axis=1).rename(columns={"'=x": "''=x"}).to_csv("data.csv")
+    market[0].iloc[:, [0, 1, 2, 12, 13]].set_axis(names, axis=1).rename(columns={"'=x": "''=x"}).to_csv("data.csv")
     command("fit", "data.csv")
     assert Path("out/clusters.csv").read_text().splitlines()[1].startswith("'=1+1,")
     matrix = cp.read("out/correlation.csv")

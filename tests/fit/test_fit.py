@@ -7,7 +7,6 @@ from sklearn.metrics import adjusted_rand_score
 
 import corrpotts as cp
 from corrpotts._correlation.from_table import measure
-from corrpotts._fit.top_modes import with_top_modes
 
 WEAK = [40, 30, 30, 20, 20, 20, 10, 10, 10, 10]
 

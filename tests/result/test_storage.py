@@ -59,7 +59,7 @@ def test_a_process_killed_while_saving_leaves_the_earlier_file(result):
 @pytest.mark.parametrize(
     "call",
     [
-        "fit(wide)",
+        "fit(wide, dense=True)",
         "correlate(wide)",
         "sample(wide[:, :200], sweeps=10**6)",
         "rolling(wide, window=10)",
