@@ -10,7 +10,8 @@ from dataclasses import replace
 import numpy as np
 from scipy.sparse.linalg import ArpackError, LinearOperator, eigsh
 
-from corrpotts._fit.grouping import Grouping, Problem
+from corrpotts._fit.grouping import ALONE, Grouping, Problem
+from corrpotts._fit.moves import screen
 from corrpotts._maths.spectra import ITERATIVE_FROM, SEEDED
 from corrpotts._types import Floats
 
@@ -61,6 +62,23 @@ def refitted(grouping: Grouping, common: Floats, steps: int) -> Problem:
     return replace(problem, common=common)
 
 
+def absorb(grouping: Grouping) -> Grouping:
+    """Dissolve the faintest cluster, if the common factors can explain it once they may see it.
+
+    Any set of assets that is taken for a cluster is hidden from them, and so can look like one.
+    """
+    means = grouping.clusters["mean"]
+    if not grouping.problem.common.size or means.min(initial=1) > 1 / 3:
+        return grouping
+    inside = grouping.labels == means.argmin()
+    rest = np.where(inside, ALONE, grouping.labels)
+    without = grouping.problem.grouping(rest, grouping.loading, 0)
+    problem = refitted(without, grouping.problem.common, 8)
+    if screen(problem.grouping(grouping.labels, grouping.loading)).loading[inside].any():
+        return grouping
+    return problem.grouping(rest, grouping.loading)
+
+
 def _modes(grouping: Grouping, count: int) -> tuple[Floats, Floats]:
     """The largest eigenvalues of what is left between the clusters, and their vectors."""
     size, times = len(grouping.labels), _between(grouping, grouping.problem)
@@ -88,7 +106,10 @@ def further(grouping: Grouping, wanted: int | None = None) -> Problem | None:
         wanted = 1 if everyone else _shown(grouping, values)
     if not wanted:
         return None
-    added = vectors[:, :wanted] * np.sqrt(np.maximum(values[:wanted], 0.01))
+    # Two groups fix only the product of their loadings. The whole matrix shares it out evenly.
+    vectors = vectors[:, :wanted]
+    spread = _between(problem.nothing(), problem)(vectors) + vectors
+    added = spread / np.sqrt(np.maximum((vectors * spread).sum(axis=0), 1))
     common = np.column_stack([problem.common, added * problem.scale[:, None]])
     return refitted(between, bounded(common), 12)
 

@@ -79,17 +79,24 @@ def shared_inflation(x: Floats, present: Bools, weights: Floats) -> float:
     return max(joint / pairs / correlated, 1.0)
 
 
+def _memory(unit: Floats, count: Floats | float, lags: int) -> Floats:
+    """Bartlett's formula, less what noise alone would add to the squared autocorrelations."""
+    padded = fft.next_fast_len(unit.shape[1] + lags, real=True)
+    spectrum = fft.rfft(unit, padded)
+    own = fft.irfft(spectrum.real**2 + spectrum.imag**2, padded)[:, 1 : lags + 1].astype(float)
+    return np.maximum((1 + 2 * (own * own).sum(axis=1)) / (1 + 2 * lags / count), 1)
+
+
 def independent_observations(x: Floats, present: Bools, weights: Floats) -> Floats:
     """Of each column of scores, allowing for its gaps, its memory and the shape of its tails.
 
     A pair's correlation is then no noisier than the geometric mean of the two implies.
     """
     count, total = observations(present, weights), np.maximum(weights @ present, 1e-300)
-    # Bartlett's formula, less what noise alone would add to the squared autocorrelations.
-    lags, padded = len(x) // 10, fft.next_fast_len(len(x) + len(x) // 10, real=True)
-    spectrum = fft.rfft((x * np.sqrt(weights)[:, None]).T.astype(np.float32), padded)
-    own = fft.irfft(spectrum.real**2 + spectrum.imag**2, padded)[:, 1 : lags + 1] / total[:, None]
-    memory = np.maximum((1 + 2 * (own * own).sum(axis=1)) / (1 + 2 * lags / count), 1)
+    unit = (x * np.sqrt(weights)[:, None] / np.sqrt(total)).T.astype(np.float32)
+    memory = _memory(unit, count, len(x) // 10)
+    if (lasting := memory > max(len(x) / 30, 3)).any():  # so few lags no longer hold it all
+        memory[lasting] = _memory(unit[lasting], np.inf, len(x) - 1)
     # Cornish and Fisher's expansion of the tail of a correlation between two such series.
     squares = x * x
     skew, kurtosis = weights @ (squares * x) / total, weights @ (squares * squares) / total - 3

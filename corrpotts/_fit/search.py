@@ -39,7 +39,10 @@ class Search:
                 restless = grouping.count > before
             if quiet and not restless:
                 break
-        return moves.screen(grouping)
+        grouping = moves.screen(grouping)
+        while self.refit and (absorbed := common.absorb(grouping)) is not grouping:
+            grouping = absorbed
+        return grouping
 
     def cluster(self, grouping: Grouping, seedings: int = MOST_ROUNDS) -> Grouping:
         """Seed new clusters among the lone assets and settle, for as long as that finds any."""

@@ -7,9 +7,9 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from corrpotts._correlation.from_table import pairwise
-from corrpotts._correlation.measured import Measured, fill_unknown
+from corrpotts._correlation.measured import Measured
 from corrpotts._errors import counted
-from corrpotts._fit import scores
+from corrpotts._fit import gaps, scores
 from corrpotts._mappings.pearson import Pearson
 from corrpotts._types import Floats, Ints
 
@@ -88,12 +88,14 @@ def of_measured(measured: Measured) -> tuple[Matrix, scores.Scorer | None]:
         n_obs = scores.independent_observations(x, present, weights)
         n_obs /= scores.shared_inflation(x[:, some], present[:, some], weights)
         if pearson:
-            x[~present] = np.nan
-            matrix = pairwise(x, table.weights, Pearson(), 1)[0]
+            matrix = pairwise(np.where(present, x, np.nan), table.weights, Pearson(), 1)[0]
             _note_extreme_rows(measured, matrix)
-            matrix = fill_unknown(matrix, np.isnan(matrix))
+        if pearson and pair_obs is not None:
+            x *= np.sqrt(weights)[:, None]
+            modes = gaps.leading_rows(x[:, some], present[:, some])
+            matrix = gaps.correlation(x, present, weights, modes)
     if pair_obs is not None:
-        matrix, overlap = _evened(matrix, pair_obs)
+        matrix, overlap = gaps.evened(matrix, pair_obs)
         n_obs = n_obs * overlap
     return Matrix(np.ascontiguousarray(matrix), n_obs / (1 if pearson else RANK_VARIANCE)), scorer
 
@@ -110,16 +112,3 @@ def _note_extreme_rows(measured: Measured, clipped: Floats) -> None:
             f'most of all {worst}. The clusters discount them; mapping="kendall" makes the matrix '
             "do so too."
         )
-
-
-def _evened(matrix: Floats, pair_obs: Floats) -> tuple[Floats, Floats]:
-    """The matrix with no pair noisier than its assets' usual overlap makes it, and that overlap.
-
-    A pair that met more rarely is drawn towards what one common factor implies.
-    """
-    own = pair_obs.diagonal()
-    share = pair_obs / np.minimum.outer(own, own)
-    usual = np.clip(np.median(share, axis=0), 0.5, 1)
-    share /= np.sqrt(np.outer(usual, usual))
-    implied = fill_unknown(matrix, share < 0.5)
-    return implied + (matrix - implied) * np.sqrt(np.minimum(share, 1)), usual

@@ -14,7 +14,7 @@ from corrpotts._data.moments import effective_count, standard_deviation
 from corrpotts._data.table import dropping, note_prices, validate
 from corrpotts._data.weights import combine, given_weights
 from corrpotts._errors import InputError, Notes
-from corrpotts._fit import scores
+from corrpotts._fit import gaps, scores
 from corrpotts._fit.series import Rows
 from corrpotts._runtime.memory import check_memory
 from corrpotts._runtime.threads import thread_map
@@ -91,29 +91,6 @@ def _storage(wide: Wide) -> Floats:
     return np.empty(shape, np.float32)
 
 
-def _filled(x: Floats, gaps: Any, modes: Floats) -> Floats:
-    """Gaps get what the leading modes imply, or assets with the same gaps would look related."""
-    some = np.flatnonzero(gaps.any(axis=0) & (gaps.sum(axis=0) < len(x) - modes.shape[1]))
-    seen, count = ~gaps[:, some], modes.shape[1]
-    if not (len(some) and count):
-        return x
-    normal = (seen.T @ (modes[:, :, None] * modes[:, None]).reshape(len(x), -1)).reshape(
-        -1, count, count
-    )
-    slopes = np.linalg.solve(normal + 1e-3 * np.eye(count), (x[:, some].T @ modes)[:, :, None])
-    fitted = modes @ slopes[:, :, 0].T
-    x[:, some] = fitted + seen * (x[:, some] - fitted) / np.sqrt(seen.mean(axis=0))
-    return x
-
-
-def _leading_rows(x: Floats, present: Any) -> Floats:
-    """(row, mode) of unit length: up to three that stand well clear of noise."""
-    x = x / np.maximum(present.mean(axis=1, keepdims=True), 0.1)
-    rows, values, _ = np.linalg.svd(x, full_matrices=False)
-    edge = (np.sqrt(len(x)) + np.sqrt(x.shape[1])) * x.std()
-    return rows[:, :3][:, values[:3] > 1.5 * edge]
-
-
 def scored(
     data: Any, on_invalid: str, weights: Any, halflife: float | None, workers: int
 ) -> Scored:
@@ -127,7 +104,7 @@ def scored(
     scorer = scores.Scorer.of(sample, wide.weights)
     x, root = scorer.scores(sample), np.sqrt(scorer.weights)[:, None]
     inflation = scores.shared_inflation(x, present, scorer.weights)
-    modes = _leading_rows(x * root, present)
+    modes = gaps.leading_rows(x * root, present)
     source, (n_obs, scale) = _storage(wide), np.empty((2, size))
     infinite, kept = np.zeros((2, size), bool)
 
@@ -137,10 +114,10 @@ def scored(
         values[np.isinf(values)] = np.nan
         kept[assets] = _varies(values)
         values[:, ~kept[assets]] = np.arange(len(values))[:, None]  # these are dropped below
-        gaps, x = np.isnan(values), scorer.scores(values)
-        n_obs[assets] = scores.independent_observations(x, ~gaps, scorer.weights) / inflation
+        seen, x = ~np.isnan(values), scorer.scores(values)
+        n_obs[assets] = scores.independent_observations(x, seen, scorer.weights) / inflation
         scale[assets] = standard_deviation(values, wide.weights)
-        x = _filled(x * root, gaps, modes)
+        x = gaps.filled(x * root, seen, modes)
         source[assets] = (x / np.maximum(np.linalg.norm(x, axis=0), 1e-150)).T
 
     step = max(2**18 // len(wide.rows), 16)  # a block that stays in the cache

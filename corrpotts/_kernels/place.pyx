@@ -14,7 +14,7 @@ ctypedef fused real:
 # Before its members are seen, a cluster's loadings spread by this share of their mean, and that
 # counts as much as two members.
 cdef double PRIOR_SPREAD = 0.15, PRIOR_MEMBERS = 2
-cdef double HOPELESS = 40  # squared standard errors by which "no loading" beats the cluster's
+cdef double NEGLIGIBLE = 16  # in log-odds, below the likeliest place
 
 
 def posterior(
@@ -32,7 +32,7 @@ def posterior(
     The prior of a cluster is its size, and that of none is `alone`. `label` is -1 for none.
     Returns each asset's likeliest cluster, and the loading that it would have there.
     """
-    cdef int i, k, size = field.shape[0], count = field.shape[1]
+    cdef int i, j, k, size = field.shape[0], count = field.shape[1]
     check_length("label", label.shape[0], size)
     check_length("loading", loading.shape[0], size)
     check_length("n_obs", n_obs.shape[0], size)
@@ -42,14 +42,21 @@ def posterior(
     check_indices("label", &label[0], size, -1, count)
     cdef int[::1] best = np.zeros(size, np.intc)
     cdef double[::1] would = np.zeros(size), odds = np.empty(count)
+    cdef double[::1] inverse = 1 / np.maximum(np.asarray(cluster)["c"], 1e-12)
+    cdef double most = log(np.asarray(cluster)["n"].max()) + NEGLIGIBLE
     cdef const Cluster *s
     cdef double n, a, w, opposed, rho, reliable, rows, error, spread, miss, freedom, alike
     cdef double top, total, none = log(alone) if alone > 0 else -INFINITY
     with nogil:
         for i in range(size):
             top = -INFINITY
-            for k in range(count):
-                s, odds[k] = &cluster[k], -INFINITY
+            for j in range(count):
+                # Its own cluster goes first, since after that a bound rules out nearly all others.
+                k = j + max(label[i], 0)
+                k -= count * (k >= count)
+                s, odds[k], rho = &cluster[k], -INFINITY, field[i, k] * field[i, k] * inverse[k]
+                if k != label[i] and 0.5 * n_obs[i] * rho < (top - most) * (1 - rho) and rho < 1:
+                    continue
                 if k == label[i]:
                     w, n = weight_of(loading[i]), s.n - 1
                     a, opposed = fmax(s.a - w * loading[i], 1e-6), s.opposed - (w < 0)
@@ -61,8 +68,6 @@ def posterior(
                 spread = (n - 1) * s.spread + PRIOR_MEMBERS * (PRIOR_SPREAD * s.mean) ** 2
                 spread = (error + (0 if equal else reliable * spread / (freedom - 1))) * (1 + 1 / n)
                 miss = ((rho if equal else fabs(rho)) - s.mean * sqrt(reliable)) ** 2 / spread
-                if alone > 0 and miss > rows * rho * rho + HOPELESS and rho * rho * rows < HOPELESS:
-                    continue
                 # The spread is itself an estimate, so the prior has Student's tails.
                 odds[k] = 0.5 * (log(n * n * error / spread) - rows * log1p(-rho * rho))
                 odds[k] -= fmin(0.5 * miss, 1 + 0.5 * (freedom + 1) * log1p(miss / freedom))
@@ -75,8 +80,9 @@ def posterior(
             top = fmax(top, none)
             total = exp(none - top)
             for k in range(count):
-                odds[k] = exp(odds[k] - top) if odds[k] > top - HOPELESS else 0
+                odds[k] = exp(odds[k] - top) if odds[k] > top - NEGLIGIBLE else 0
                 total += odds[k]
+            total = 1 / total
             for k in range(count):
-                field[i, k] = <real>(odds[k] / total)
+                field[i, k] = <real>(odds[k] * total)
     return np.asarray(best), np.asarray(would)

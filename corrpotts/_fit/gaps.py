@@ -1,0 +1,58 @@
+"""Missing values. Assets with the same gaps saw the same stretch of the market, calm or stormy,
+and would look related for that alone. So the leading modes are carried through the gaps.
+"""
+
+import numpy as np
+
+from corrpotts._correlation.measured import fill_unknown
+from corrpotts._types import Bools, Floats
+
+
+def leading_rows(x: Floats, present: Bools) -> Floats:
+    """(row, mode) of unit length: up to three that stand well clear of noise."""
+    edge = (np.sqrt(len(x)) + np.sqrt(x.shape[1])) * x.std()
+    rows, values, assets = np.linalg.svd(x, full_matrices=False)
+    loadings = assets[:3][values[:3] > 1.5 * edge].T
+    return np.linalg.qr(_slopes(x.T, present.T, loadings))[0]
+
+
+def _slopes(x: Floats, present: Bools, modes: Floats) -> Floats:
+    """(column, mode): the regression of each column on the modes, over its own rows."""
+    count = modes.shape[1]
+    products = (modes[:, :, None] * modes[:, None]).reshape(len(x), count * count)
+    normal = (present.T @ products).reshape(x.shape[1], count, count) + 1e-3 * np.eye(count)
+    return np.linalg.solve(normal, (x.T @ modes)[:, :, None])[:, :, 0]
+
+
+def filled(x: Floats, present: Bools, modes: Floats) -> Floats:
+    """Columns whose products stand for the correlations. The own part of a short one is diluted."""
+    some = np.flatnonzero(~present.all(axis=0))
+    seen = present[:, some]
+    fitted = modes @ _slopes(x[:, some], seen, modes).T
+    x[:, some] = fitted + seen * (x[:, some] - fitted) / np.sqrt(seen.mean(axis=0))
+    return x
+
+
+def correlation(x: Floats, present: Bools, weights: Floats, modes: Floats) -> Floats:
+    """The modes' part over all rows, and the rest over those that a pair shares."""
+    slopes, mask = _slopes(x, present, modes), present * np.sqrt(weights / weights.sum())[:, None]
+    rest = present * (x - modes @ slopes.T)
+    matrix = rest.T @ rest
+    matrix /= np.maximum(mask.T @ mask, 1e-12)
+    matrix += slopes @ slopes.T
+    scale = np.sqrt(matrix.diagonal())
+    matrix /= np.outer(scale, scale)
+    return np.clip(matrix, -1, 1, out=matrix)
+
+
+def evened(matrix: Floats, pair_obs: Floats) -> tuple[Floats, Floats]:
+    """The matrix with no pair noisier than its assets' usual overlap makes it, and that overlap.
+
+    A pair that met more rarely is drawn towards what one common factor implies.
+    """
+    own = pair_obs.diagonal()
+    share = pair_obs / np.minimum.outer(own, own)
+    usual = np.clip(np.median(share, axis=0), 0.5, 1)
+    share /= np.sqrt(np.outer(usual, usual))
+    implied = fill_unknown(matrix, share < 0.5)
+    return implied + (matrix - implied) * np.sqrt(np.minimum(share, 1)), usual
