@@ -11,7 +11,17 @@ from corrpotts._data.frames import DROP
 from corrpotts._errors import InputError
 from corrpotts._fit.fit import fit
 
-FORWARDED = ("n_clusters", "model", "mapping", "factors", "beta", "blend", "shrinkage", "halflife")
+FORWARDED = (
+    "n_clusters",
+    "model",
+    "mapping",
+    "factors",
+    "beta",
+    "blend",
+    "shrinkage",
+    "halflife",
+    "horizon",
+)
 
 
 def validated(

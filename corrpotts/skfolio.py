@@ -16,7 +16,9 @@ from corrpotts._data.frames import asset_names
 from corrpotts._data.moments import standard_deviation
 from corrpotts._data.weights import combine
 from corrpotts._estimators import fit_estimator, validated
+from corrpotts._fit.volatility import expected_variance
 from corrpotts._plugins.contracts import Mapping, Model
+from corrpotts._runtime.options import whole
 from corrpotts._types import Seed
 
 __all__ = ["PottsCovariance"]
@@ -30,7 +32,7 @@ class PottsCovariance(BaseCovariance):
 
     Parameters
     ----------
-    model, mapping, factors, beta, blend, shrinkage, halflife
+    model, mapping, factors, beta, blend, shrinkage, halflife, horizon
         As in `corrpotts.fit`.
     random_state : int, RandomState or Generator, optional
     n_jobs : int, optional
@@ -64,12 +66,14 @@ class PottsCovariance(BaseCovariance):
         blend: float | None = None,
         shrinkage: float | None = None,
         halflife: float | None = None,
+        horizon: int | None = None,
         random_state: Seed = None,
         n_jobs: int | None = None,
     ) -> None:
         super().__init__(nearest=False)  # the estimate is positive definite already
         self.model, self.mapping, self.factors, self.beta = model, mapping, factors, beta
         self.blend, self.shrinkage, self.halflife = blend, shrinkage, halflife
+        self.horizon = horizon
         self.random_state, self.n_jobs = random_state, n_jobs
 
     def __sklearn_tags__(self) -> Any:
@@ -95,7 +99,11 @@ class PottsCovariance(BaseCovariance):
             found = self.result_.potts.covariance()
             covariance.loc[found.index, found.columns] = found
         elif usable.shape[1]:  # as when a factor model has one factor
-            scale = standard_deviation(usable.to_numpy(), combine(None, self.halflife, len(usable)))
+            values = usable.to_numpy()
+            scale = standard_deviation(values, combine(None, self.halflife, len(values)))
+            if self.horizon is not None:
+                horizon = whole("horizon", self.horizon)
+                scale = expected_variance(values - values.mean(), horizon) ** 0.5
             covariance.loc[usable.columns, usable.columns] = scale[0] ** 2
         self._set_covariance(covariance.to_numpy(copy=True))
         self.location_ = np.where(np.isnan(self.covariance_.diagonal()), np.nan, table.mean())

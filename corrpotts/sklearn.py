@@ -43,7 +43,7 @@ class PottsCovariance(_AllowsGaps, EmpiricalCovariance):
 
     Parameters
     ----------
-    model, mapping, factors, beta, blend, shrinkage, halflife
+    model, mapping, factors, beta, blend, shrinkage, halflife, horizon
         As in `corrpotts.fit`.
     random_state : int, RandomState or Generator, optional
     n_jobs : int, optional
@@ -76,11 +76,13 @@ class PottsCovariance(_AllowsGaps, EmpiricalCovariance):
         blend: float | None = None,
         shrinkage: float | None = None,
         halflife: float | None = None,
+        horizon: int | None = None,
         random_state: Seed = None,
         n_jobs: int | None = None,
     ) -> None:
         self.model, self.mapping, self.factors, self.beta = model, mapping, factors, beta
         self.blend, self.shrinkage, self.halflife = blend, shrinkage, halflife
+        self.horizon = horizon
         self.random_state, self.n_jobs = random_state, n_jobs
 
     def fit(self, X: Any, y: Any = None) -> Self:

@@ -95,6 +95,7 @@ modelling = options(
     click.option("--chains", type=int, help="Independent chains.  [default: 4]"),
 )
 fixing = options(
+    click.option("--horizon", type=int, help="Forecast the covariance over this many next rows."),
     click.option("--n-clusters", type=int, help="Exactly this many, with every asset in one."),
     click.option("--factors", type=int, help="Fix the number of common factors."),
     click.option("--beta", type=float, help="Fix the inverse temperature."),

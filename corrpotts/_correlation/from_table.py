@@ -10,7 +10,7 @@ from corrpotts._correlation.measured import Measured
 from corrpotts._data.faults import MIN_ROWS
 from corrpotts._data.frames import as_frame
 from corrpotts._data.moments import standard_deviation
-from corrpotts._data.table import dropping, validate
+from corrpotts._data.table import Table, dropping, validate
 from corrpotts._errors import InputError
 from corrpotts._plugins.contracts import Mapping
 from corrpotts._plugins.registry import describe, name_of, resolve
@@ -74,9 +74,16 @@ def measure(
         return unlabel(data)
     data = as_frame(data)
     _check_matrices(data.shape[1], max(matrices, MATRICES))
-    table = validate(data, on_invalid, weights, halflife)
+    return of_table(
+        validate(data, on_invalid, weights, halflife), chosen, halflife, workers, repair
+    )
+
+
+def of_table(
+    table: Table, chosen: Mapping, halflife: float | None, workers: int | None, repair: bool = True
+) -> Measured:
     if np.isnan(table.values).any():
-        _check_matrices(len(table.assets), max(matrices, MATRICES + MORE_WITH_GAPS))
+        _check_matrices(len(table.assets), MATRICES + MORE_WITH_GAPS)
     workers = resolve_workers(workers, table.values.size > 20_000)
     matrix, pair_obs = pairwise(table.values, table.weights, chosen, workers)
     record: dict[str, Any] = describe("mapping", chosen)

@@ -7,8 +7,10 @@ import xarray as xr
 
 from corrpotts._analysis.thermal import advice
 from corrpotts._correlation.from_matrix import is_matrix
-from corrpotts._correlation.from_table import measure
+from corrpotts._correlation.from_table import measure, of_table
+from corrpotts._data.table import validate
 from corrpotts._errors import InputError, listed, warn
+from corrpotts._fit import forecast
 from corrpotts._fit.chains import Chains
 from corrpotts._fit.clusters import coassignment
 from corrpotts._fit.fold import last_fold
@@ -25,7 +27,7 @@ from corrpotts._plugins.contracts import Mapping, Model, Sampler
 from corrpotts._plugins.registry import describe, resolve
 from corrpotts._result.layout import dataset
 from corrpotts._run.sample import check_run_memory, run_workers
-from corrpotts._runtime.memory import TRIVIAL, available
+from corrpotts._runtime.memory import TRIVIAL, available, check_memory
 from corrpotts._runtime.options import number, whole
 from corrpotts._runtime.progress import progress_bar
 from corrpotts._runtime.seeds import resolve_seed, stream
@@ -41,6 +43,7 @@ def fit(
     data: Any,
     *,
     n_clusters: int | None = None,
+    horizon: int | None = None,
     dense: bool | None = None,
     model: str | Model = "auto",
     mapping: str | Mapping = "pearson",
@@ -68,6 +71,10 @@ def fit(
     n_clusters : int, optional
         Exactly this many clusters, with every asset in one. By default the data decides, and an
         asset that belongs to none stays alone.
+    horizon : int, optional
+        Forecast: `covariance` is then what is expected for one of this many next rows. The model
+        is fitted to the values over their running volatility, `halflife` suits the horizon unless
+        it is given, and `shrinkage` is 0.7 by default.
     dense : bool, optional
         If false, no N × N matrix is made: the result holds the fitted structure, from which
         ``result.potts`` gives any block. That is the default where dense would not fit in memory.
@@ -119,9 +126,13 @@ def fit(
     kept = whole("sweeps", SWEEPS if sweeps is None else sweeps)
     warmup = whole("warmup", SWEEPS // 2 if warmup is None else warmup, least=0)
     chains, thin, seed = whole("chains", chains), whole("thin", thin), resolve_seed(rng)
+    if horizon is not None:
+        horizon = whole("horizon", horizon)
+        halflife = forecast.memory_for(horizon) if halflife is None else halflife
+        shrinkage = forecast.SHRINKAGE if shrinkage is None else shrinkage
     size = width_of(data)
     workers = run_workers(workers, chosen, size)
-    attrs = {"kind": "fit", "seed": seed, "n_clusters": n_clusters}
+    attrs = {"kind": "fit", "seed": seed, "n_clusters": n_clusters, "horizon": horizon}
 
     needing_matrix = {
         "a matrix as data": is_matrix(data),
@@ -129,7 +140,8 @@ def fit(
         "mapping": type(resolve(Mapping, mapping)) is not Pearson,
         "beta": beta is not None,
         "blend": bool(blend),
-        "shrinkage": bool(shrinkage),
+        "horizon": horizon is not None,
+        "shrinkage": bool(shrinkage) and horizon is None,
         "sweeps": sweeps is not None,
     }
     why = _why_not_dense(dense, size, [name for name, given in needing_matrix.items() if given])
@@ -143,7 +155,15 @@ def fit(
             return fit_wide(table, factors, n_clusters, search, attrs)
 
         rows = {"weights": weights, "halflife": halflife, "on_invalid": on_invalid}
-        measured = measure(data, mapping, **rows, workers=workers, matrices=MATRICES)
+        if horizon is None:
+            measured = measure(data, mapping, **rows, workers=workers, matrices=MATRICES)
+        elif is_matrix(data):
+            raise InputError("A forecast needs observations, not a matrix: leave horizon out.")
+        else:
+            check_memory(8.0 * MATRICES * size**2, f"Working on {size:,} assets", "Use fewer.")
+            outlook = forecast.Forecast.of(validate(data, on_invalid, weights, halflife), horizon)
+            measured = of_table(outlook.table, resolve(Mapping, mapping), halflife, workers)
+            measured.scale = outlook.volatility
         size, n_obs, matrix = len(measured.assets), measured.n_obs, measured.matrix
         check_counts(size, factors, n_clusters)
         check_run_memory(size, chains, 1, kept, 1)
@@ -158,8 +178,10 @@ def fit(
         sharpness = None if beta is None else beta / n_obs
         recipe = Recipe(factors, sharpness, blend, shrinkage or 0, seed, workers, bar.update)
         shares = recipe.weights(matrix, n_obs, found)
-        losses, loss = recipe.held_out(last_fold(measured, stream(seed, 1)), n_obs, found, shares)
+        trial = recipe.held_out(last_fold(measured, stream(seed, 1)), n_obs, found, shares, scale)
         correlation = recipe.estimate(matrix, n_obs, found, shares)
+        if horizon is not None:
+            correlation, scale = outlook.matrices(correlation, trial.risk_ratio)
     # The estimate does not rest on these chains, and the probabilities allow for their differing.
     if sweeps is not None and (message := advice(traces, np.array(betas), chains, True)):
         warn(message)
@@ -167,11 +189,12 @@ def fit(
     count, done = found.common.shape[1], traces["energy"].shape[2]
     attrs |= describe("model", Factor(count) if type(chosen) is Factor else chosen)
     attrs |= {"factors": count, "beta": betas[0], "blend": shares[2], "shrinkage": shrinkage or 0.0}
-    attrs |= {"held_out_loss": loss, **describe("sampler", mover), "sweeps": done, "chains": chains}
+    attrs |= {"held_out_loss": trial.loss, "risk_ratio": trial.risk_ratio}
+    attrs |= {**describe("sampler", mover), "sweeps": done, "chains": chains}
     attrs |= {"warmup": warmup, "thin": thin, "interrupted": done < kept, **measured.attrs()}
     matrices = {"correlation": correlation, "covariance": correlation * np.outer(scale, scale)}
     matrices |= {"coassignment": coassignment(memberships), "scale": scale}
-    scores = {"held_out_loss": losses, "weight": shares}
+    scores = {"held_out_loss": trial.losses, "weight": shares}
     return dataset(
         described | matrices | measured.variables() | traces | scores,
         {

@@ -11,7 +11,7 @@ from corrpotts._types import Bools, Floats
 def leading_rows(x: Floats, present: Bools) -> Floats:
     """(row, mode) of unit length: up to three that stand well clear of noise."""
     edge = (np.sqrt(len(x)) + np.sqrt(x.shape[1])) * x.std()
-    rows, values, assets = np.linalg.svd(x, full_matrices=False)
+    _, values, assets = np.linalg.svd(x, full_matrices=False)
     loadings = assets[:3][values[:3] > 1.5 * edge].T
     return np.linalg.qr(_slopes(x.T, present.T, loadings))[0]
 

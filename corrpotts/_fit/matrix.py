@@ -7,6 +7,7 @@ share classes, then survives, where a mean of the matrices would blur it.
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from itertools import chain
+from typing import NamedTuple
 
 import numpy as np
 
@@ -31,6 +32,12 @@ CANDIDATES = ("structure", "posterior", "blocks", "sample", "factors only, facto
 # volatility by under 1% on each of four stock panels.
 FACTOR_COUNTS = (1, 2, 3, 5)
 BLOCK_SIZES = (3, 6, 12, 30)  # the small without common factors, and the large with them
+
+
+class Trial(NamedTuple):
+    losses: Floats  # of the candidates
+    loss: float
+    risk_ratio: float  # the minimum-variance portfolio's realised over its predicted volatility
 
 
 @dataclass(frozen=True)
@@ -64,9 +71,9 @@ class Recipe:
         return self._mixed(parts, weights[weights > 0], matrix, n_obs)
 
     def held_out(
-        self, fold: Fold, n_obs: float, found: Sketch, weights: Floats
-    ) -> tuple[Floats, float]:
-        """The loss of each candidate and of their mixture, made anew from the fold's first part."""
+        self, fold: Fold, n_obs: float, found: Sketch, weights: Floats, scale: Floats
+    ) -> Trial:
+        """Each candidate and their mixture, made anew from the fold's first part."""
         grouping = _refitted(found, fold.train, fold.assets, fold.n_obs / n_obs)
         search = Search(stream(self.seed, 5), self.workers, refit=False)
         structure, losses = structure_of(search.settle(grouping, rounds=2)), []
@@ -82,7 +89,9 @@ class Recipe:
 
         mixed = self._mixed(scored(), weights[weights > 0], fold.train, fold.n_obs)
         losses += [_loss(fold.train, fold.test), np.vdot(fold.test, fold.test) / len(mixed) / 2]
-        return np.array(losses), _loss(mixed, fold.test)
+        portfolio = np.linalg.solve(mixed, scale[fold.assets].min() / scale[fold.assets])
+        ratio = np.linalg.norm(fold.test @ portfolio) / np.sqrt(portfolio @ mixed @ portfolio)
+        return Trial(np.array(losses), _loss(mixed, fold.test), float(ratio))
 
     def _parts(
         self, matrix: Floats, n_obs: float, structure: Structure, used: Bools, draws: int, key: int
