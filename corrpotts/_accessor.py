@@ -7,10 +7,12 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from corrpotts._analysis import lineage, structure
+from corrpotts._analysis import lineage, risk, structure
+from corrpotts._analysis.explanation import explain
 from corrpotts._analysis.hierarchy import cluster_linkage
 from corrpotts._analysis.tree import structure_linkage
 from corrpotts._errors import InputError
+from corrpotts._fit.assign import assign
 from corrpotts._fit.model import Factor
 from corrpotts._maths.partitions import as_labels, mean_overlap, persistence, spread
 from corrpotts._maths.spectra import dress, leading_modes, noise_band
@@ -18,14 +20,28 @@ from corrpotts._models.gaussian import Gaussian
 from corrpotts._models.market import residual_correlation
 from corrpotts._result.access import expect, in_order, labels_of, matrix_of, one_window, trace_at
 from corrpotts._result.layout import TRACES
-from corrpotts._result.stored import has_structure, positions, signs_of, stored_structure
+from corrpotts._result.stored import (
+    block_of,
+    fitted_structure,
+    has_structure,
+    holds_matrix,
+    positions,
+    scale_of,
+    signs_of,
+    stored_structure,
+)
 from corrpotts._run.undress import model_of
 from corrpotts._runtime.memory import check_memory
 from corrpotts._runtime.options import whole
 from corrpotts._runtime.seeds import stream
-from corrpotts._types import Floats
+from corrpotts._types import Floats, Ints, OnInvalid
 
 COMPARED_SAMPLES = 200
+
+
+def _square(result: xr.Dataset, chosen: Ints, values: Floats) -> pd.DataFrame:
+    names = result.get_index("asset")[chosen].rename(None)
+    return pd.DataFrame(values, names, names)
 
 
 class PottsAccessor:
@@ -49,23 +65,26 @@ class PottsAccessor:
     def _result(self) -> xr.Dataset:
         return one_window(self._given)
 
-    def _frame(self, name: str, assets: Any) -> pd.DataFrame:
+    @property
+    def _fit(self) -> xr.Dataset:
+        fitted_structure(self._given)  # before anything else is asked of a result that has none
+        return self._given
+
+    def _chosen(self, name: str, assets: Any) -> tuple[xr.Dataset, Ints]:
         result = self._result
-        expect(result, "cluster" if has_structure(result) else name)
-        chosen = positions(result, assets)
-        if name in result.variables or not has_structure(result):
-            values = matrix_of(result, name)
-            values = values if assets is None else values[np.ix_(chosen, chosen)]
-        else:
-            what = f"A matrix of {len(chosen):,} assets"
-            check_memory(24.0 * len(chosen) ** 2, what, "Name fewer with assets=.")
-            values = stored_structure(result).block(chosen)
-            if name == "covariance":
-                expect(result, "scale")
-                scale = result["scale"].to_numpy()[chosen]
-                values *= np.outer(scale, scale)
-        names = result.get_index("asset")[chosen].rename(None)
-        return pd.DataFrame(values, names, names)
+        holds_matrix(result, name)
+        return result, positions(result, assets)
+
+    def _frame(self, name: str, assets: Any) -> pd.DataFrame:
+        result, chosen = self._chosen(name, assets)
+        if holds_matrix(result, name):
+            return _square(result, chosen, block_of(result, name, chosen))
+        check_memory(24.0 * len(chosen) ** 2, f"A matrix of {len(chosen):,} assets", risk.FEWER)
+        values = stored_structure(result).block(chosen)
+        if name == "covariance":
+            scale = scale_of(result)[chosen]
+            values *= np.outer(scale, scale)
+        return _square(result, chosen, values)
 
     def correlation(self, assets: Any = None) -> pd.DataFrame:
         """The undressed correlation of the named `assets`, or of all, with names on both axes."""
@@ -74,6 +93,110 @@ class PottsAccessor:
     def covariance(self, assets: Any = None) -> pd.DataFrame:
         """The undressed covariance for one row of the data, of the named `assets` or of all."""
         return self._frame("covariance", assets)
+
+    def precision(self, assets: Any = None) -> pd.DataFrame:
+        """The inverse of ``covariance(assets)``.
+
+        Examples
+        --------
+        >>> import corrpotts as cp
+        >>> result = cp.fit(cp.simulate([6, 4], 1.0, n_obs=500, rng=0)["returns"], rng=0)
+        >>> weights = result.potts.precision([0, 1, 9]).sum()  # of the minimum-variance portfolio
+        >>> (weights / weights.sum()).round(1).tolist()
+        [0.3, 0.3, 0.4]
+        """
+        result, chosen = self._chosen("covariance", assets)
+        return _square(result, chosen, risk.precision(result, chosen))
+
+    def factor_model(self, assets: Any = None) -> xr.Dataset:
+        """The fit as factors of unit variance, for the named `assets` or for all.
+
+        Returns
+        -------
+        xarray.Dataset
+            `exposures` B, `factor_covariance` F and `specific_variance` d. B F Bᵀ + diag(d) has
+            the variances of `covariance`. ``attrs["correlation_error"]`` is its largest error in a
+            correlation, and ``attrs["volatility_error"]`` its largest relative error in the
+            volatility of any portfolio. With ``dense=False`` both are 0.
+
+        Examples
+        --------
+        >>> import corrpotts as cp
+        >>> data = cp.simulate([6, 4], 1.0, n_obs=500, rng=0)["returns"]
+        >>> model = cp.fit(data, dense=False, rng=0).potts.factor_model()
+        >>> model["factor"].values.tolist(), model.attrs["correlation_error"]
+        (['cluster 0', 'cluster 1'], 0.0)
+        """
+        result = self._fit
+        return risk.factor_model(result, positions(result, assets))
+
+    def factor_returns(self, data: Any, *, on_invalid: OnInvalid = "raise") -> pd.DataFrame:
+        """The expected value of each factor of `factor_model` in each row of `data`.
+
+        Parameters
+        ----------
+        data : table
+            Any rows, in the units of the fit. Columns are matched by name, and each row uses the
+            assets that have a value in it.
+        on_invalid : {"raise", "drop"}
+            As in `correlate`.
+
+        Examples
+        --------
+        >>> import corrpotts as cp
+        >>> data = cp.simulate([6, 4], 1.0, n_obs=500, rng=0)["returns"]
+        >>> cp.fit(data[:400], rng=0).potts.factor_returns(data[400:]).shape
+        (100, 2)
+        """
+        return risk.factor_returns(self._fit, data, on_invalid)
+
+    def assign(self, new_series: Any, *, on_invalid: OnInvalid = "raise") -> xr.Dataset:
+        """Place series that the fit has not seen among its clusters, which stay as they are.
+
+        Parameters
+        ----------
+        new_series : table
+            A column for each. Rows are matched to the fit's by label, and some may be missing.
+        on_invalid : {"raise", "drop"}
+            As in `correlate`.
+
+        Returns
+        -------
+        xarray.Dataset
+            `cluster`, `loading` and `confidence` over the new assets. One that joins no cluster
+            has a loading of 0, and a label that no other asset has.
+
+        Examples
+        --------
+        >>> import corrpotts as cp
+        >>> data = cp.simulate([6, 5, 1], 1.0, n_obs=500, rng=0)["returns"]
+        >>> cp.fit(data[:, :10], rng=0).potts.assign(data[:, 10:])["cluster"].values.tolist()
+        [1, 10]
+        """
+        return assign(self._fit, new_series, on_invalid)
+
+    def explain(self, asset: Any) -> dict[str, Any]:
+        """One asset's place in the fit, as a dict that prints as text.
+
+        Returns
+        -------
+        dict
+            Its `cluster`, `loading` and `confidence`; the shares of its `variance` that are
+            common, its cluster's and specific; its correlations with the `nearest` members of its
+            cluster, or with any assets if it is alone; and a table of the `runners_up`.
+
+        Examples
+        --------
+        >>> import corrpotts as cp
+        >>> result = cp.fit(cp.simulate([6, 4], 1.0, n_obs=500, rng=0)["returns"], rng=0)
+        >>> why = result.potts.explain(7)
+        >>> why["cluster"], sorted(why["nearest"].index), why["runners_up"].index.tolist()
+        (1, [6, 8, 9], [0])
+        """
+        result = self._fit
+        if len(chosen := positions(result, [asset])) != 1:
+            raise InputError(f"explain takes one asset, not {len(chosen)}.")
+        return explain(result, int(chosen[0]))
 
     def _couplings(self, sample: Floats) -> Floats:
         result = self._result

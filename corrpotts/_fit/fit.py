@@ -13,6 +13,7 @@ from corrpotts._errors import InputError, listed, warn
 from corrpotts._fit import forecast
 from corrpotts._fit.chains import Chains
 from corrpotts._fit.clusters import coassignment
+from corrpotts._fit.factor_series import observed
 from corrpotts._fit.fold import last_fold
 from corrpotts._fit.matrix import CANDIDATES, Recipe
 from corrpotts._fit.model import Factor
@@ -167,11 +168,14 @@ def fit(
         size, n_obs, matrix = len(measured.assets), measured.n_obs, measured.matrix
         check_counts(size, factors, n_clusters)
         check_run_memory(size, chains, 1, kept, 1)
-        scale, series = checked_scale(measured.scale, measured.assets), of_measured(measured)[0]
+        scale = checked_scale(measured.scale, measured.assets)
+        series, scorer = of_measured(measured)
         sampled = Chains(mover, chains, warmup, kept, thin, beta, seed, progress).explore(
             chosen, factors, measured, series, search
         )
-        described, memberships = reported(sampled.groupings, sampled.movable, n_clusters, search)
+        described, memberships = reported(
+            sampled.groupings, sampled.movable, n_clusters, search, observed(measured.table, scorer)
+        )
         found, traces, betas = sampled.groupings[0].sketch(), sampled.variables, [sampled.beta]
         del series, sampled  # and with them a matrix
 

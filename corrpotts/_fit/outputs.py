@@ -8,15 +8,21 @@ from scipy.sparse import csr_array
 
 from corrpotts._errors import InputError, listed
 from corrpotts._fit import clusters, placement
+from corrpotts._fit.factor_series import Observed, factor_series
 from corrpotts._fit.grouping import Grouping
 from corrpotts._fit.recut import recut
+from corrpotts._fit.runners_up import runners_up
 from corrpotts._fit.search import Search
 from corrpotts._fit.structures import structure_of
 from corrpotts._types import Floats
 
 
 def reported(
-    groupings: list[Grouping], movable: bool, n_clusters: int | None, search: Search
+    groupings: list[Grouping],
+    movable: bool,
+    n_clusters: int | None,
+    search: Search,
+    observed: Observed | None,
 ) -> tuple[dict[str, Any], list[csr_array]]:
     """The variables of the first grouping, and the memberships that all of them give."""
     if n_clusters is not None:
@@ -37,12 +43,14 @@ def reported(
         "confidence": clusters.confidence(best, memberships),
         "loading": structure.loading,
     }
+    turn = np.where(structure.common.sum(axis=0) < 0, -1.0, 1.0)
     if structure.common.size:
-        variables["common_loading"] = structure.common * np.where(
-            structure.common.sum(0) < 0, -1, 1
-        )
+        variables["common_loading"] = structure.common * turn
     if best.count:
         variables["cluster_correlation"] = structure.between
+        variables |= runners_up(best, memberships)
+    if observed is not None:
+        variables |= factor_series(best, observed, turn)
     return variables, memberships
 
 

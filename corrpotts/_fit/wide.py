@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 
 from corrpotts._fit import common, scores
+from corrpotts._fit.factor_series import Observed
 from corrpotts._fit.grouping import Grouping, Problem
 from corrpotts._fit.options import check_counts
 from corrpotts._fit.outputs import checked_scale, reported
@@ -35,7 +36,7 @@ def fit_wide(
 ) -> xr.Dataset:
     check_counts(len(table.assets), factors, n_clusters)
     scale, found = checked_scale(table.scale, table.assets), _find(table.series, factors, search)
-    variables = reported([found], True, n_clusters, search)[0]
+    variables = reported([found], True, n_clusters, search, Observed(table.scorer, table.times))[0]
     spin, count = variables["cluster"], found.problem.common.shape[1]
     # As in `ground_state`, the one state that the search ends in is a chain at an infinite β.
     traces = {

@@ -48,6 +48,17 @@ class Structure:
         np.fill_diagonal(block, 1)
         return block
 
+    def row(self, asset: int) -> Floats:
+        """One asset's correlations with all."""
+        row = self.exposures @ (self.factor_correlation @ self.exposures[[asset]].toarray()[0])
+        row[asset] = 1
+        return row
+
+    def subset(self, assets: Ints) -> "Structure":
+        """Of these assets alone, with all the factors."""
+        labels, loading = self.labels[assets], self.loading[assets]
+        return Structure(self.common[assets], labels, loading, self.between)
+
     def dense(self) -> Floats:
         return self.block(np.arange(len(self)))
 

@@ -8,7 +8,7 @@ import xarray as xr
 
 from corrpotts._errors import InputError, listed
 from corrpotts._maths.structure import Structure
-from corrpotts._result.access import expect
+from corrpotts._result.access import expect, matrix_of
 from corrpotts._types import Floats, Ints
 
 
@@ -24,13 +24,49 @@ def stored_structure(result: xr.Dataset) -> Structure:
     if result.attrs["factors"]:
         expect(result, "common_loading")
         common = result["common_loading"].transpose("asset", ...).to_numpy()
-    if loading.any():
+    if loading.any() or "cluster_correlation" in result.variables:
         expect(result, "cluster_correlation")
         between = result["cluster_correlation"].to_numpy()
     whole = common.shape == (len(labels), result.attrs["factors"]) and between.ndim == 2
     if not (whole and min(between.shape) == len(between.T) > labels[loading != 0].max(initial=-1)):
         raise InputError("This needs all the factors: select along asset alone.")
     return Structure(common, labels, loading, between)
+
+
+def fitted_structure(result: xr.Dataset) -> Structure:
+    """For what cannot be done without it."""
+    if has_structure(result):
+        return stored_structure(result)
+    kind = result.attrs.get("kind", "unknown origin")
+    if kind == "rolling":
+        why = "A rolling history keeps matrices, not factors. Fit the window's rows."
+    elif kind == "fit":
+        why = "This fit has no loading: those of corrpotts 0.1.0 had none. Fit the data again."
+    else:
+        why = f"A result of {kind} has none."
+    raise InputError(f"This needs the factors that fit finds. {why}")
+
+
+def scale_of(result: xr.Dataset) -> Floats:
+    expect(result, "scale")
+    return result["scale"].to_numpy()
+
+
+def holds_matrix(result: xr.Dataset, name: str) -> bool:
+    """False if the matrix is the structure's. A result with neither is refused."""
+    held = name in result.variables or not has_structure(result)
+    expect(result, name if held else "cluster")
+    return held
+
+
+def block_of(result: xr.Dataset, name: str, chosen: Ints) -> Floats:
+    """Of a stored matrix, without copying the rest."""
+    rows = chosen if len(chosen) > 1 else np.union1d(chosen, [0, 1])  # `matrix_of` needs two
+    block = matrix_of(result[[name]].isel(asset=rows), name)
+    if len(chosen) > 1:
+        return block
+    at = np.searchsorted(rows, chosen)
+    return block[np.ix_(at, at)]
 
 
 def signs_of(result: xr.Dataset) -> Floats:

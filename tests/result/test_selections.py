@@ -14,7 +14,7 @@ pytestmark = quiet
 DATA, PLANTED = planted([12, 8, 5, 1], 1.0, 300)
 METHODS = (
     *("correlation", "covariance", "clusters", "linkage", "power_laws", "transitions"),
-    *("persistence", "spectrum", "events", "to_arviz"),
+    *("persistence", "spectrum", "events", "to_arviz", "precision", "factor_model"),
 )
 
 
@@ -59,6 +59,9 @@ def test_every_method_and_figure_works_or_says_why_not(results, kind):
         part = selected(results[kind], rng)
         calls = [getattr(part.potts, name) for name in METHODS]
         calls.append(lambda part=part: part.potts.overlap(np.arange(part["asset"].size) % 3))
+        calls.append(lambda part=part: part.potts.explain("A20"))
+        calls.append(lambda part=part: part.potts.factor_returns(DATA))
+        calls.append(lambda part=part: part.potts.assign(DATA["A0"]))
         calls.append(lambda part=part: cp.undress(part, method="blocks"))
         for name in cp.plot.__all__[turn % 3 :: 3]:
             calls.append(lambda part=part, name=name: draw(name, part))

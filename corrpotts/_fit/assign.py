@@ -1,0 +1,148 @@
+"""New series placed among the clusters of a fit, which stay as they are."""
+
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.lib.recfunctions import unstructured_to_structured
+from scipy.sparse import csr_array
+
+from corrpotts._data import faults
+from corrpotts._data.frames import asset_names
+from corrpotts._data.table import dropping, note_prices, observations
+from corrpotts._errors import InputError
+from corrpotts._fit import scores
+from corrpotts._fit.common import bounded
+from corrpotts._fit.grouping import ALONE, MIXED_COST
+from corrpotts._fit.placement import Placement
+from corrpotts._fit.row_labels import matched
+from corrpotts._kernels.loadings import CLUSTER
+from corrpotts._kernels.place import posterior
+from corrpotts._result.access import assets_in_run, expect
+from corrpotts._result.layout import LAYOUT, dataset
+from corrpotts._result.stored import fitted_structure
+from corrpotts._types import Bools, Floats, Records
+
+SELECTED = "This needs all the factors and rows: select along asset alone."
+
+
+@dataclass(frozen=True)
+class Factors:
+    """What `factor_series` has kept."""
+
+    scorer: scores.Scorer
+    common: Floats  # (row, common factor)
+    sums: Floats  # (row, cluster)
+    exposure: Floats  # (cluster, common factor), as is `leak`
+    leak: Floats
+    clusters: Records
+    equal: bool
+    inflation: float
+    alone: float  # the prior weight of no cluster, where that of each cluster is its size
+
+    @classmethod
+    def of(cls, result: xr.Dataset) -> Self:
+        weights, scale, sums, evidence = _whole(
+            result, "row_weight", "row_scale", "cluster_series", "cluster_evidence"
+        )
+        if evidence.shape[1] != len(CLUSTER) + 3 or evidence[0, -1] != len(sums):
+            raise InputError(SELECTED)
+        common, exposure, leak = sums[:, :0], evidence[:, :0], evidence[:, :0]
+        if result.attrs["factors"]:
+            common, exposure, leak = _whole(
+                result, "common_series", "cluster_exposure", "cluster_leak"
+            )
+        clusters = unstructured_to_structured(evidence[:, :-3].copy(), CLUSTER)
+        # Even odds, since nothing says that a new series is like the assets of the fit. With the
+        # fit's own share of lone assets, noise that is too short to judge would join a cluster.
+        alone = clusters["n"].sum() * (result.attrs.get("n_clusters") != len(clusters))
+        equal, inflation, _ = evidence[0, -3:]
+        scorer = scores.Scorer(weights, scale)
+        return cls(scorer, common, sums, exposure, leak, clusters, bool(equal), inflation, alone)
+
+    def place(self, values: Floats) -> Placement:
+        """With loadings on the scale of the whole series."""
+        x, present = self.scorer.scores(values), ~np.isnan(values)
+        n_obs = scores.independent_observations(x, present, self.scorer.weights) / self.inflation
+        common, field = self._covariances(x, present)
+        first = self._posterior(common, field, n_obs)
+        # The fit measures a member's common loadings outside its cluster, whose factor would leak
+        # into them. That leak hides the share `hidden` of the member's own loading.
+        a, c = self.clusters["a"], self.clusters["c"]
+        hidden = (self.leak * self.exposure).sum(axis=1) / np.sqrt(c * a / (1 + a))
+        loading = (first.labels != ALONE) * first.loading / np.maximum(1 - hidden[first.best], 0.1)
+        leaked = self.leak[first.best] * np.clip(loading, -1, 1)[:, None]
+        return self._posterior(common - leaked, field + leaked @ self.exposure.T, n_obs)
+
+    def _covariances(self, x: Floats, present: Bools) -> tuple[Floats, Floats]:
+        """With the common factors and the clusters' sums, as if `x` had all the rows.
+
+        A series is regressed on the common factors over its own rows. What they explain is
+        carried over to all rows, so that a chance likeness of two factors there is no evidence.
+        """
+        weights, count = self.scorer.weights, self.common.shape[1]
+        own = weights[:, None] * present / (weights @ present)  # (row, asset), each summing to 1
+        design = np.column_stack([self.common, np.ones(len(x))])
+        normal = own.T @ (design[:, :, None] * design[:, None]).reshape(len(x), -1)
+        normal = normal.reshape(-1, count + 1, count + 1) + 1e-9 * np.eye(count + 1)
+        slopes = np.linalg.solve(normal, ((own * x).T @ design)[:, :, None])[:, :, 0]
+        left, slopes = x - design @ slopes.T, slopes[:, :count]
+        shared = (self.common * (weights / weights.sum())[:, None]).T
+        common = slopes @ (shared @ self.common)
+        usual = np.average(self.sums**2, axis=0, weights=weights)
+        there = np.maximum(own.T @ self.sums**2 - (own.T @ self.sums) ** 2, 1e-6 * usual + 1e-300)
+        field = slopes @ (shared @ self.sums) + (own * left).T @ self.sums * np.sqrt(usual / there)
+        variance = (slopes * common).sum(axis=1) + (own * left**2).sum(axis=0)
+        spread = np.sqrt(np.maximum(variance, 1e-300))[:, None]
+        return common / spread, field / spread
+
+    def _posterior(self, common: Floats, field: Floats, n_obs: Floats) -> Placement:
+        scale = np.sqrt(1 - (bounded(common) ** 2).sum(axis=1))
+        odds, size = np.ascontiguousarray(field / scale[:, None]), len(field)
+        state = (np.full(size, ALONE, np.intc), np.zeros(size), n_obs)
+        best, loading = posterior(odds, *state, self.clusters, self.alone, self.equal, MIXED_COST)
+        return Placement(csr_array(odds), odds.sum(axis=1), best, np.clip(loading, -1, 1) * scale)
+
+
+def _whole(result: xr.Dataset, *names: str) -> list[Floats]:
+    expect(result, *names)
+    if any(set(result[name].dims) != set(LAYOUT[name][0]) for name in names):
+        raise InputError(SELECTED)
+    return [np.array(result[name].transpose(*LAYOUT[name][0]), float) for name in names]
+
+
+def assign(result: xr.Dataset, data: Any, on_invalid: str) -> xr.Dataset:
+    count, drop = len(fitted_structure(result).between), dropping(on_invalid)
+    if "row_label" not in result.variables:
+        raise InputError(
+            "This compares new series with the rows of the fit, and the result has none, as when "
+            "a matrix is fitted. Fit the table of observations."
+        )
+    frame, _, notes = observations(data, drop)
+    note_prices(data, frame, notes)
+    labelled = hasattr(data, "loc") or not isinstance(frame.index, pd.RangeIndex)
+    places = matched(np.atleast_1d(result["row_label"]), frame.index, labelled)
+    values = np.where(places[:, None] < 0, np.nan, frame.to_numpy()[places])
+    frame = faults.drop_flat(pd.DataFrame(values, columns=frame.columns), drop, notes)
+    values, size = frame.to_numpy(), frame.shape[1]
+    if not size:
+        raise InputError("There is no usable series to assign.")
+
+    labels, loading, confidence = np.full(size, ALONE, np.intc), np.zeros(size), np.ones(size)
+    if count or "cluster_series" in result.variables:
+        factors, step = Factors.of(result), max(2**20 // len(values), 16)
+        for assets in (slice(top, top + step) for top in range(0, size, step)):
+            found = factors.place(values[:, assets])
+            inside = found.labels != ALONE
+            labels[assets], loading[assets] = found.labels, np.where(inside, found.loading, 0)
+            best = found.membership.toarray().max(axis=1)
+            confidence[assets] = np.clip(np.where(inside, best, 1 - found.clustered), 0, 1)
+    lone = labels == ALONE
+    labels[lone] = assets_in_run(result) + np.arange(lone.sum())  # no label of the fit is as high
+    return dataset(
+        {"cluster": labels, "loading": loading, "confidence": confidence},
+        {"asset": asset_names(frame.columns)},
+        {"kind": "assign", "notes": str(notes)},
+    )
