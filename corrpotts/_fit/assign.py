@@ -1,6 +1,7 @@
 """New series placed among the clusters of a fit, which stay as they are."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -66,18 +67,29 @@ class Factors:
         """With loadings on the scale of the whole series."""
         x, present = self.scorer.scores(values), ~np.isnan(values)
         n_obs = scores.independent_observations(x, present, self.scorer.weights) / self.inflation
-        common, field = self._covariances(x, present)
-        first = self._posterior(common, field, n_obs)
-        # The fit measures a member's common loadings outside its cluster, whose factor would leak
-        # into them. That leak hides the share `hidden` of the member's own loading.
+        n_obs = np.maximum(n_obs - self.common.shape[1], 0.1)
+        common, field, left = self._covariances(x, present)
+        # A cluster's factor leaks into the common series, which then take that part out of its sum.
+        # So the first look is at what is left of each sum, and of the new series.
         a, c = self.clusters["a"], self.clusters["c"]
-        hidden = (self.leak * self.exposure).sum(axis=1) / np.sqrt(c * a / (1 + a))
-        loading = (first.labels != ALONE) * first.loading / np.maximum(1 - hidden[first.best], 0.1)
-        leaked = self.leak[first.best] * np.clip(loading, -1, 1)[:, None]
-        return self._posterior(common - leaked, field + leaked @ self.exposure.T, n_obs)
+        partial = field * np.sqrt(c / self._variances)
+        first = self._posterior(partial, left, n_obs)
+        # The fit measures a member's common loadings outside its cluster: here the leak is undone.
+        seen = np.sqrt(c * a / (1 + a))  # the field of a loading of 1, if nothing leaked
+        seen = np.maximum(seen - (self.leak * self.exposure).sum(axis=1), seen / 10)
+        joined = first.labels != ALONE
+        loading = np.clip(field[np.arange(len(field)), first.best] / seen[first.best], -1, 1)
+        leaked = self.leak[first.best] * loading[:, None]
+        outside = 1 - (bounded(common - leaked) ** 2).sum(axis=1)
+        field = np.where(joined[:, None], field + leaked @ self.exposure.T, partial)
+        return self._posterior(field, np.where(joined, outside, left), n_obs)
 
-    def _covariances(self, x: Floats, present: Bools) -> tuple[Floats, Floats]:
-        """With the common factors and the clusters' sums, as if `x` had all the rows.
+    @cached_property
+    def _variances(self) -> Floats:
+        return np.maximum(np.average(self.sums**2, axis=0, weights=self.scorer.weights), 1e-12)
+
+    def _covariances(self, x: Floats, present: Bools) -> tuple[Floats, Floats, Floats]:
+        """With the common factors and the clusters' sums; and the variance that the former leave.
 
         A series is regressed on the common factors over its own rows. What they explain is
         carried over to all rows, so that a chance likeness of two factors there is no evidence.
@@ -91,15 +103,15 @@ class Factors:
         left, slopes = x - design @ slopes.T, slopes[:, :count]
         shared = (self.common * (weights / weights.sum())[:, None]).T
         common = slopes @ (shared @ self.common)
-        usual = np.average(self.sums**2, axis=0, weights=weights)
-        there = np.maximum(own.T @ self.sums**2 - (own.T @ self.sums) ** 2, 1e-6 * usual + 1e-300)
+        usual = self._variances
+        there = np.maximum(own.T @ self.sums**2 - (own.T @ self.sums) ** 2, 1e-6 * usual)
         field = slopes @ (shared @ self.sums) + (own * left).T @ self.sums * np.sqrt(usual / there)
-        variance = (slopes * common).sum(axis=1) + (own * left**2).sum(axis=0)
-        spread = np.sqrt(np.maximum(variance, 1e-300))[:, None]
-        return common / spread, field / spread
+        unexplained = (own * left**2).sum(axis=0) + 1e-9
+        spread = np.sqrt((slopes * common).sum(axis=1) + unexplained)
+        return common / spread[:, None], field / spread[:, None], unexplained / spread**2
 
-    def _posterior(self, common: Floats, field: Floats, n_obs: Floats) -> Placement:
-        scale = np.sqrt(1 - (bounded(common) ** 2).sum(axis=1))
+    def _posterior(self, field: Floats, left: Floats, n_obs: Floats) -> Placement:
+        scale = np.sqrt(left)
         odds, size = np.ascontiguousarray(field / scale[:, None]), len(field)
         state = (np.full(size, ALONE, np.intc), np.zeros(size), n_obs)
         best, loading = posterior(odds, *state, self.clusters, self.alone, self.equal, MIXED_COST)
