@@ -97,7 +97,7 @@ def factor_returns(result: xr.Dataset, data: Any, on_invalid: str) -> pd.DataFra
 
 def _by_asset(data: Any, assets: pd.Index) -> pd.DataFrame:
     """A Series over the assets is one row, and a bare array has a column for each of them."""
-    if isinstance(data, pd.Series) and data.name not in assets:
+    if isinstance(data, pd.Series) and (data.name not in assets or data.index.isin(assets).all()):
         return data.to_frame().T
     frame = as_frame(data)
     if not (isinstance(data, np.ndarray | list) and isinstance(frame.columns, pd.RangeIndex)):

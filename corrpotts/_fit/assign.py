@@ -16,6 +16,7 @@ from corrpotts._data.table import dropping, note_prices, observations
 from corrpotts._errors import InputError
 from corrpotts._fit import scores
 from corrpotts._fit.common import bounded
+from corrpotts._fit.forecast import steadied
 from corrpotts._fit.grouping import ALONE, MIXED_COST
 from corrpotts._fit.placement import Placement
 from corrpotts._fit.row_labels import matched
@@ -48,7 +49,7 @@ class Factors:
         weights, scale, sums, evidence = _whole(
             result, "row_weight", "row_scale", "cluster_series", "cluster_evidence"
         )
-        if evidence.shape[1] != len(CLUSTER) + 3 or evidence[0, -1] != len(sums):
+        if evidence.shape[1] != len(CLUSTER.names or ()) + 3 or evidence[0, -1] != len(sums):
             raise InputError(SELECTED)
         common, exposure, leak = sums[:, :0], evidence[:, :0], evidence[:, :0]
         if result.attrs["factors"]:
@@ -146,7 +147,8 @@ def assign(result: xr.Dataset, data: Any, on_invalid: str) -> xr.Dataset:
     if count or "cluster_series" in result.variables:
         factors, step = Factors.of(result), max(2**20 // len(values), 16)
         for assets in (slice(top, top + step) for top in range(0, size, step)):
-            found = factors.place(values[:, assets])
+            block = values[:, assets]
+            found = factors.place(steadied(block) if "horizon" in result.attrs else block)
             inside = found.labels != ALONE
             labels[assets], loading[assets] = found.labels, np.where(inside, found.loading, 0)
             best = found.membership.toarray().max(axis=1)

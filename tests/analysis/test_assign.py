@@ -125,6 +125,16 @@ def test_the_fit_may_have_gaps(dense):
     np.testing.assert_allclose(found["loading"], LOADING, atol=0.12)
 
 
+def test_a_forecast_steadies_new_series_as_it_did_its_own():
+    cp.save(cp.fit(KNOWN, horizon=21, rng=0), "fit.nc")
+    result, stormy = cp.load("fit.nc"), NEW.mul(np.repeat([1, 6], 300)[::-1], axis=0)
+    calm, found = (result.potts.assign(new) for new in (NEW, stormy))
+    assert calm["cluster"].values.tolist() == found["cluster"].values.tolist() == EXPECTED
+    del result.attrs["horizon"]
+    raw = result.potts.assign(stormy)
+    assert (abs(found - calm).sum() < 0.8 * abs(raw - calm).sum())["loading"]
+
+
 def test_with_n_clusters_every_series_gets_one():
     assert max(clusters(cp.fit(KNOWN, n_clusters=3, rng=0), NEW)) == 2
 

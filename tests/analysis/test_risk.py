@@ -86,8 +86,10 @@ def test_factor_returns_follow_the_planted_factors_on_new_rows():
     rng = np.random.default_rng(0)
     factors = rng.standard_normal((600, 2))
     data = factors[:, [0] * 20 + [1] * 12] + rng.standard_normal((600, 32))
-    found = cp.fit(data[:300], dense=False, rng=0).potts.factor_returns(data[300:])
+    potts = cp.fit(data[:300], dense=False, rng=0).potts
+    found = potts.factor_returns(data[300:])
     assert (found.corrwith(pd.DataFrame(factors[300:], columns=found.columns)) > 0.95).all()
+    np.testing.assert_allclose(potts.factor_returns(pd.DataFrame(data[300:]).iloc[3]), found[3:4])
 
 
 def test_factor_returns_take_one_row_and_say_what_is_wrong_with_other_input(loaded):
