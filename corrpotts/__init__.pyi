@@ -19,6 +19,7 @@ from ._plugins.contracts import Undresser as Undresser
 from ._plugins.hooks import hookimpl as hookimpl
 from ._plugins.registry import register as register
 from ._plugins.state import State as State
+from ._report.page import report as report
 from ._result.storage import load as load
 from ._result.storage import save as save
 from ._rolling.rolling import rolling as rolling

@@ -8,6 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from corrpotts._analysis import lineage, risk, structure
+from corrpotts._analysis.classes import class_table
 from corrpotts._analysis.explanation import explain
 from corrpotts._analysis.hierarchy import cluster_linkage
 from corrpotts._analysis.tree import structure_linkage
@@ -232,6 +233,14 @@ class PottsAccessor:
             table.insert(4, "confidence", sure.loc[table.index])
             table["opposed"] = pd.Series(signs < 0).groupby(labels).sum().loc[table.index]
         return table
+
+    def classes(self, labels: Any) -> pd.DataFrame:
+        """Name the clusters after known classes, such as sectors: a Series, a dict or a file.
+
+        For each asset: its `cluster`, that cluster's `name`, its own `class`, and whether it sits
+        `outside` its class, in a cluster that is named after another.
+        """
+        return class_table(self._result, labels)
 
     def linkage(self, *, beta: float | None = None) -> Floats:
         """A scipy linkage over the assets, in which each cluster is a branch of its own.

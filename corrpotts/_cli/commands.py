@@ -12,17 +12,21 @@ import pandas as pd
 import xarray as xr
 
 import corrpotts as cp
-from corrpotts._cli.inputs import prepare
+from corrpotts._analysis.outline import is_matrix_free
+from corrpotts._cli.inputs import classes_for, prepare
 from corrpotts._cli.messages import as_flags
 from corrpotts._cli.outputs import Writer, as_csv, as_report, check_folder, write
-from corrpotts._errors import InputError, collect_warnings, require, warn
+from corrpotts._errors import InputError, collect_warnings, listed, require, warn
 from corrpotts._maths.partitions import adjusted_rand
 from corrpotts._plugins.compiled import is_compiled
 from corrpotts._plugins.registry import registry
 from corrpotts._report import words
+from corrpotts._report.trial import Trial, trial
 from corrpotts._result.location import as_url
+from corrpotts._result.stored import stored_structure
 
 SHOWN_CLUSTERS = 15
+MATRIX_FILES = ("correlation.csv", "covariance.csv", "loadings.csv", "cluster_correlation.csv")
 SECTORS = {
     "BANK": 40,
     "TECH": 32,
@@ -42,34 +46,73 @@ def _say(*lines: str) -> None:
     click.echo("\n".join(lines))
 
 
-def _summarise(result: xr.Dataset) -> None:
+def _summarise(result: xr.Dataset, classes: pd.Series | None, tried: Trial | None) -> None:
     _say(*words.findings(result))
-    table = result.potts.clusters()
+    if tried:
+        _say(
+            f"Over the last {len(tried.held):,} rows, held out, the portfolio of least variance "
+            f"has {abs(tried.change):.0%} {'less' if tried.change <= 0 else 'more'} volatility "
+            "than with the sample matrix."
+        )
+    table, names = result.potts.clusters(), {}
+    if classes is not None:
+        named = result.potts.classes(classes)
+        names = dict(zip(named["cluster"], named["name"], strict=True))
     if len(table):
         _say("", "cluster  size  correlation  confidence  most typical members")
         for row in table.head(SHOWN_CLUSTERS).itertuples():
             members = " ".join(map(str, row.typical))
+            name = f"  ({names[row.Index]})" if names.get(row.Index) else ""
             _say(
                 f"{row.Index:7}  {row.size:4}  {row.correlation:11.2f}  "
-                f"{row.confidence:10.2f}  {members}"
+                f"{row.confidence:10.2f}  {members}{name}"
             )
         if len(table) > SHOWN_CLUSTERS:
             _say(f"and {len(table) - SHOWN_CLUSTERS} smaller ones")
         _say("")
-    if notes := result.attrs["notes"].splitlines():
-        _say("What was done to the data:", *(f"- {as_flags(note)}" for note in notes))
+    if classes is not None and len(outside := named.index[named["outside"]]):
+        _say(f"Outside their class: {listed(outside)}.")
+    if notes := words.warnings(result, classes):
+        _say("Warnings:", *(f"- {as_flags(note)}" for note in notes))
 
 
-def _write_fit(result: xr.Dataset, output: Path, title: str) -> None:
-    members = result[["cluster", "confidence", "loading"]].to_dataframe()
+def _structure_files(result: xr.Dataset) -> dict[str, Writer]:
+    """What any block of the matrices can be rebuilt from."""
+    fitted, assets = stored_structure(result), result.get_index("asset")
+    loadings = pd.DataFrame(fitted.common, assets).add_prefix("common_")
+    for place, name in enumerate(("cluster", "scale", "loading")):
+        loadings.insert(place, name, result[name].to_numpy())
+    between = pd.DataFrame(fitted.between).rename_axis("cluster")
+    return {"loadings.csv": as_csv(loadings), "cluster_correlation.csv": as_csv(between)}
+
+
+def _write_fit(
+    result: xr.Dataset, output: Path, title: str, classes: pd.Series | None, tried: Trial | None
+) -> None:
+    members = pd.DataFrame(
+        {name: result[name].to_numpy() for name in ("cluster", "confidence", "loading")},
+        result.get_index("asset"),
+    )
+    if classes is not None:
+        members = members.join(result.potts.classes(classes).drop(columns="cluster"))
     files: dict[str, Writer] = {
         "result.nc": partial(cp.save, result),
         "clusters.csv": as_csv(members),
-        "correlation.csv": as_csv(result.potts.correlation().rename_axis("asset")),
-        "covariance.csv": as_csv(result.potts.covariance().rename_axis("asset")),
-        "report.html": as_report(result, title),
     }
-    write(output, files)
+    if is_matrix_free(result):
+        files |= _structure_files(result)
+    else:
+        files["correlation.csv"] = as_csv(result.potts.correlation().rename_axis("asset"))
+        files["covariance.csv"] = as_csv(result.potts.covariance().rename_axis("asset"))
+    write(output, files | {"report.html": as_report(result, title, classes, tried)})
+    if is_matrix_free(result):
+        _say(
+            "This fit has no matrix of assets by assets, so loadings.csv and "
+            "cluster_correlation.csv stand in for correlation.csv and covariance.csv. In Python, "
+            'corrpotts.load("result.nc").potts.covariance(assets=[...]) gives any block.'
+        )
+    if stale := [n for n in MATRIX_FILES if n not in files and (output / n).exists()]:
+        warn(f"{listed(stale)} in {output} are from an earlier run, not from this one.")
 
 
 def demo(output: Path, rng: int, **options: Any) -> None:
@@ -82,10 +125,9 @@ def demo(output: Path, rng: int, **options: Any) -> None:
         for k in range(size)
     ]
     _say(f"Simulated a market factor, {len(SECTORS)} sectors, and {UNRELATED} stocks in no sector.")
-    result = cp.fit(
-        pd.DataFrame(0.02 * market["returns"].values, columns=names), rng=rng, **options
-    )
-    _summarise(result)
+    returns = pd.DataFrame(0.02 * market["returns"].values, columns=names)
+    result, tried = cp.fit(returns, rng=rng, **options), trial(returns, options | {"rng": rng})
+    _summarise(result, None, tried)
     planted, found = market["cluster"].to_numpy(), result["cluster"].to_numpy()
     rho = np.divide(couplings, np.add(couplings, 1))[planted] * (planted[:, None] == planted)
     pairs = np.triu_indices(len(names), 1)
@@ -100,16 +142,19 @@ def demo(output: Path, rng: int, **options: Any) -> None:
         f"overlap {cp.overlap(planted, found):.3f} and {cp.overlap(found, planted):.3f}.",
         f"Typical error of a correlation: {noisy:.4f} in the sample, {clean:.4f} undressed.",
     )
-    _write_fit(result, output, "a simulated market")
+    _write_fit(result, output, "a simulated market", None, tried)
 
 
-def fit(file: Path, output: Path, **options: Any) -> None:
+def fit(file: Path, output: Path, labels: Path | None = None, **options: Any) -> None:
     check_folder(output)
     with _notes_held_back() as said:
-        result = cp.fit(prepare(file, options), **options)
+        data, kind = prepare(file, options)
+        classes = classes_for(labels, data)
+        result = cp.fit(data, **options)
         said += result.attrs["notes"].splitlines()
-    _summarise(result)
-    _write_fit(result, output, file.name)
+    tried = trial(data, options) if kind == "returns" and not is_matrix_free(result) else None
+    _summarise(result, classes, tried)
+    _write_fit(result, output, file.name, classes, tried)
 
 
 @contextmanager
@@ -142,7 +187,7 @@ def _executor(address: str | None) -> Iterator[Any]:
 
 def sample(file: Path, output: Path, scheduler: str | None = None, **options: Any) -> None:
     check_folder(output)
-    data = prepare(file, options)
+    data, _ = prepare(file, options)
     with _executor(scheduler) as executor:
         run = cp.sample(data, executor=executor, **options)
     table = run[
@@ -152,9 +197,16 @@ def sample(file: Path, output: Path, scheduler: str | None = None, **options: An
     write(output, {"result.nc": partial(cp.save, run)})
 
 
-def rolling(file: Path, output: Path, scheduler: str | None = None, **options: Any) -> None:
+def rolling(
+    file: Path,
+    output: Path,
+    labels: Path | None = None,
+    scheduler: str | None = None,
+    **options: Any,
+) -> None:
     check_folder(output)
-    data = prepare(file, options)
+    data, _ = prepare(file, options)
+    classes = classes_for(labels, data)
     with _executor(scheduler) as executor:
         history = cp.rolling(data, executor=executor, **options)
     _say(*words.history_findings(history))
@@ -165,17 +217,20 @@ def rolling(file: Path, output: Path, scheduler: str | None = None, **options: A
         "clusters.csv": as_csv(members[members.pop("present")]),
         "events.csv": as_csv(history.potts.events(), index=False),
     }
+    if history["n_obs"].notnull().any():
+        files["report.html"] = as_report(history, file.name, classes)
     write(
         output, files if "store" in options else {"result.nc": partial(cp.save, history), **files}
     )
 
 
-def report(result: Path, output: Path | None = None) -> None:
+def report(result: Path, output: Path | None = None, labels: Path | None = None) -> None:
     if (result / "result.nc").is_file():
         result /= "result.nc"
     output = output or (Path() if as_url(result) else result.resolve().parent)
     check_folder(output)
-    write(output, {"report.html": as_report(cp.load(result), result.name)})
+    loaded = cp.load(result)
+    write(output, {"report.html": as_report(loaded, result.name, classes_for(labels, loaded))})
 
 
 def plugins() -> None:

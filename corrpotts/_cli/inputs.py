@@ -6,9 +6,11 @@ from typing import Any
 import click
 import pandas as pd
 
+from corrpotts._analysis.classes import classes_of
 from corrpotts._correlation.from_matrix import from_matrix
 from corrpotts._data import kinds
 from corrpotts._data.faults import check_size
+from corrpotts._data.frames import asset_names
 from corrpotts._data.returns import to_returns
 from corrpotts._data.table import LEVELS_MEANT
 from corrpotts._errors import InputError
@@ -40,8 +42,8 @@ def infer_kind(table: pd.DataFrame) -> str:
     )
 
 
-def prepare(file: Path, options: dict[str, Any]) -> Any:
-    """The data for the library. Takes the options that it uses out of `options`."""
+def prepare(file: Path, options: dict[str, Any]) -> tuple[Any, str]:
+    """The data for the library, and its kind. Takes the options that it uses out of `options`."""
     table = read(file, **{name: options.pop(name, None) for name in READ_OPTIONS})
     given, n_obs = options.pop("kind", None), options.pop("n_obs", None)
     kind = given or infer_kind(table)
@@ -57,8 +59,16 @@ def prepare(file: Path, options: dict[str, Any]) -> Any:
         f"Took {file.name} ({rows:,} rows, {columns:,} columns) as {TAKEN_AS.get(kind, kind)}."
     )
     if kind == "matrix":
-        return from_matrix(table, n_obs=n_obs, on_invalid=options["on_invalid"])
+        return from_matrix(table, n_obs=n_obs, on_invalid=options["on_invalid"]), kind
     if kind == "prices":
-        return to_returns(table, on_invalid=options["on_invalid"])
+        return to_returns(table, on_invalid=options["on_invalid"]), "returns"
     table.attrs[LEVELS_MEANT] = given == "values"
-    return table
+    return table, kind
+
+
+def classes_for(labels: Path | None, data: Any) -> pd.Series | None:
+    """Read before the work, so that a wrong file costs no time."""
+    if labels is None:
+        return None
+    assets = data.columns if isinstance(data, pd.DataFrame) else data.get_index("asset")
+    return classes_of(labels, asset_names(assets))

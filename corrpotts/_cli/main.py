@@ -102,6 +102,12 @@ fixing = options(
     click.option("--blend", type=float, help="Fix the weight of the block means."),
     click.option("--shrinkage", type=float, help="Fix the weight of the nonlinear shrinkage."),
 )
+labels = click.option(
+    "--labels",
+    type=Path,
+    metavar="FILE",
+    help="A table of asset and class, such as a sector, to name the clusters by.",
+)
 scheduler = click.option(
     "--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler's workers."
 )
@@ -128,11 +134,17 @@ def demo(**given: Any) -> None:
 
 
 @main.command()
-@options(reading, running, modelling, fixing)
+@options(reading, running, labels, modelling, fixing)
+@click.option(
+    "--dense/--no-dense",
+    default=None,
+    help="Whether to make matrices of assets by assets.  [default: if they fit in memory]",
+)
 def fit(**given: Any) -> None:
     """Find the clusters in FILE and undress its correlations.
 
-    Writes result.nc, clusters.csv, correlation.csv, covariance.csv and report.html.
+    Writes result.nc, clusters.csv, correlation.csv, covariance.csv and report.html. Without dense
+    matrices, loadings.csv and cluster_correlation.csv take the place of the two matrices.
     """
     run("fit", given)
 
@@ -160,7 +172,7 @@ def sample(**given: Any) -> None:
 
 
 @main.command()
-@options(reading, running, modelling, fixing, scheduler)
+@options(reading, running, modelling, fixing, labels, scheduler)
 @click.option("--window", type=int, help="Rows in a window.  [default: 252]")
 @click.option("--step", type=int, help="Rows from one window to the next.  [default: 21]")
 @click.option("--min-obs", type=int, help="Values an asset needs in a window.  [default: half]")
@@ -173,7 +185,7 @@ def sample(**given: Any) -> None:
 def rolling(**given: Any) -> None:
     """Follow the clusters in FILE through time.
 
-    Writes result.nc, clusters.csv and events.csv.
+    Writes result.nc, clusters.csv, events.csv and report.html.
     """
     run("rolling", given)
 
@@ -183,6 +195,7 @@ def rolling(**given: Any) -> None:
 @click.option(
     "-o", "--output", type=Path, metavar="FOLDER", help="Where to write.  [default: beside RESULT]"
 )
+@labels
 def report(**given: Any) -> None:
     """Write report.html for a saved RESULT."""
     run("report", given)

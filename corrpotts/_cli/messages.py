@@ -18,6 +18,8 @@ PHRASES = {
     "without to_returns (--input returns on the command line)": "with --input returns",
     "skip to_returns": "use --input returns",
     "Pass it through from_matrix, with n_obs.": "Use --input matrix with --n-obs.",
+    "dense=False": "--no-dense",
+    "dense=True": "--dense",
     "latest=True": "--latest",
     "na_values=[]": "--na-values ''",
     "transpose=False": "--no-transpose",

@@ -28,13 +28,21 @@ def check_folder(folder: Path) -> None:
 
 
 def as_csv(table: pd.DataFrame, index: bool = True) -> Writer:
-    return lambda path: table.rename(index=escaped, columns=escaped).to_csv(path, index=index)
+    def writer(path: Path) -> None:
+        safe = table.rename(index=escaped, columns=escaped)
+        for name in safe.columns[[dtype.kind == "O" for dtype in safe.dtypes]]:
+            safe[name] = safe[name].map(escaped)
+        safe.to_csv(path, index=index)
+
+    return writer
 
 
-def as_report(result: xr.Dataset, title: str) -> Writer:
+def as_report(
+    result: xr.Dataset, title: str, classes: pd.Series | None, tried: Any = None
+) -> Writer:
     from corrpotts._report.page import render  # loads matplotlib
 
-    return lambda path: path.write_text(render(result, title), encoding="utf-8")
+    return lambda path: path.write_text(render(result, title, classes, tried), encoding="utf-8")
 
 
 def write(folder: Path, files: dict[str, Writer]) -> None:

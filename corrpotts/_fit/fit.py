@@ -8,6 +8,7 @@ import xarray as xr
 from corrpotts._analysis.thermal import advice
 from corrpotts._correlation.from_matrix import is_matrix
 from corrpotts._correlation.from_table import measure, of_table
+from corrpotts._data.extremes import extreme_variables, extremes, span
 from corrpotts._data.table import validate
 from corrpotts._errors import InputError, listed, warn
 from corrpotts._fit import forecast
@@ -198,6 +199,10 @@ def fit(
     attrs |= {"warmup": warmup, "thin": thin, "interrupted": done < kept, **measured.attrs()}
     matrices = {"correlation": correlation, "covariance": correlation * np.outer(scale, scale)}
     matrices |= {"coassignment": coassignment(memberships), "scale": scale}
+    if (seen := measured.table) is not None:
+        attrs |= span(seen.times)
+        if horizon is None:  # a forecast does not use the plain variances
+            described |= extreme_variables(extremes(seen.values, seen.weights), seen.times)
     scores = {"held_out_loss": trial.losses, "weight": shares}
     return dataset(
         described | matrices | measured.variables() | traces | scores,

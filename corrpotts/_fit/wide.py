@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from corrpotts._data.extremes import span
 from corrpotts._fit import common, scores
 from corrpotts._fit.factor_series import Observed
 from corrpotts._fit.grouping import Grouping, Problem
@@ -49,5 +50,6 @@ def fit_wide(
     n_obs = int(table.n_obs) if table.n_obs == int(table.n_obs) else table.n_obs
     attrs = attrs | {"factors": count, "beta": np.inf, "n_obs": n_obs, "interrupted": False}
     attrs |= {"mapping": "pearson", "weighted": table.weighted, "notes": str(table.notes)}
+    attrs |= span(table.times)
     coords = {"asset": table.assets, "beta": np.array([np.inf])}
     return dataset(variables | traces | {"scale": scale}, coords, attrs)

@@ -1,132 +1,136 @@
 """One self-contained HTML page."""
 
 import base64
-import io
-from collections.abc import Callable, Iterator
-from functools import partial
+import hashlib
+from importlib.resources import files
+from pathlib import Path
 from typing import Any
 
 import jinja2
 import numpy as np
 import xarray as xr
-from matplotlib.figure import Figure
 
-from corrpotts import plot
+from corrpotts._analysis.classes import classes_of
+from corrpotts._analysis.outline import is_matrix_free
 from corrpotts._data.frames import row_name
-from corrpotts._report import words
-from corrpotts._result.access import expect, labels_of, one_window
+from corrpotts._errors import InputError, counted
+from corrpotts._report import contents, pictures, words
+from corrpotts._report.history import through_time
+from corrpotts._report.trial import Trial, trial
+from corrpotts._result.access import expect, in_order, one_window
+from corrpotts._result.atomic import replacing
+from corrpotts._types import PathLike
 
-SIZE, DPI = (4.8, 3.9), 150
-UNSURE = 0.5
-LISTED_CLUSTERS = 15  # the rest are folded away
 SETTINGS = (
-    *("model", "factors", "mapping", "beta", "blend", "shrinkage", "halflife", "window", "step"),
-    *("method", "sampler", "chains", "sweeps", "warmup", "seed", "corrpotts_version"),
+    *("model", "factors", "n_clusters", "mapping", "beta", "blend", "shrinkage", "halflife"),
+    *("horizon", "window", "step", "method", "sampler", "chains", "sweeps", "warmup", "seed"),
+    "corrpotts_version",
 )
+REPEATED = ("mapping", "halflife", "horizon", "shrinkage")  # in the fit that is tried out
 
 
-def _picture(draw: Callable[..., Any], result: xr.Dataset, wide: bool = False) -> str:
-    figure = Figure((SIZE[0] * (1 + 0.6 * wide), SIZE[1]), DPI, layout="constrained")
-    draw(result, ax=figure.add_subplot())
-    image = io.BytesIO()
-    figure.savefig(image, format="png")
-    return base64.b64encode(image.getvalue()).decode()
+def report(
+    result: xr.Dataset,
+    path: PathLike,
+    *,
+    labels: Any = None,
+    returns: Any = None,
+    title: str = "the data",
+) -> None:
+    """Write a result as one HTML page, which needs no network.
+
+    Parameters
+    ----------
+    result : xarray.Dataset
+        From `fit`, `rolling`, `sample`, `ground_state` or `undress`.
+    path : path
+    labels : path, Series or dict, optional
+        Each asset's class, such as its sector. Clusters are named after their members' classes,
+        and the assets that sit outside their class are listed.
+    returns : table, optional
+        The returns that were fitted, to show what the cleaning is worth. Their first four fifths
+        are fitted again, with the result's mapping, halflife, horizon and shrinkage, and the
+        portfolio of least variance is held over the rest.
+    title : str
+        Follows "Clusters in".
+
+    Examples
+    --------
+    >>> import corrpotts as cp, pathlib
+    >>> result = cp.fit(cp.simulate([3, 2], 2.0, rng=0)["returns"], rng=0)
+    >>> cp.report(result, "report.html", labels=["Oil", "Oil", "Oil", "Gold", "Gold"])
+    >>> "Gold" in pathlib.Path("report.html").read_text(encoding="utf-8")
+    True
+    """
+    expect(result, "asset", history=True)
+    tried = None
+    if returns is not None:
+        if result.attrs.get("kind") != "fit" or is_matrix_free(result):
+            raise InputError("returns goes with a dense result of fit.")
+        options = {key: result.attrs[key] for key in REPEATED if key in result.attrs}
+        tried = trial(returns, options | {"rng": int(result.attrs["seed"])})
+    page = render(result, title, labels, tried)
+    try:
+        with replacing(Path(path).expanduser()) as draft:
+            draft.write_text(page, encoding="utf-8")
+    except OSError as error:
+        raise InputError(f"Cannot write {path}: {error}.") from error
 
 
-def _figures(result: xr.Dataset, clusters: int) -> Iterator[tuple[Callable[..., Any], str]]:
-    yield (
-        partial(plot.matrix, variable="sample_correlation"),
-        "The correlations as measured, with the assets ordered by cluster.",
-    )
-    if "correlation" in result:
-        yield (
-            plot.matrix,
-            "The same with the sampling noise removed, in the same order and colours.",
-        )
-    if "coassignment" in result:
-        yield (
-            partial(plot.matrix, variable="coassignment"),
-            "The probability that two assets share a cluster. Pale edges mark uncertain members.",
-        )
-    dressed = (
-        " Adding simulated noise to the undressed (bare) matrix should bring back the sample's."
-    )
-    yield (
-        plot.spectrum,
-        "Eigenvalues. Those of pure noise would lie in the grey band."
-        + dressed * ("correlation" in result),
-    )
-    if clusters >= 3:
-        yield plot.rank_size, "Cluster sizes, largest first."
-        yield (
-            plot.block_sums,
-            "The sum of correlations in each cluster, after any common factors, against its size.",
-        )
-    if result.sizes.get("beta", 0) > 1:
-        yield plot.energy, "The energy falls as clusters form."
-        yield plot.fluctuations, "A peak in the fluctuations marks a transition."
-        yield (
-            plot.persistence,
-            "The share of pairs that stay together: 0 without structure, 1 when it is fixed.",
-        )
+def _one_result(result: xr.Dataset, labels: Any) -> dict[str, Any]:
+    assets = contents.asset_table(result, labels)
+    clusters, lone = contents.clusters_of(result, assets), contents.lone_assets(assets)
+    linkage = result.potts.linkage() if len(clusters) > 1 else None
+    outside = contents.outsiders(assets)
+    return {
+        "columns": set(assets),
+        "any_inflated": np.any(assets.get("variance_inflation", 1) >= words.INFLATED),
+        "clusters": clusters,
+        "n_clusters": assets["cluster"].nunique() - len(lone) if clusters else 0,
+        "n_assets": len(assets),
+        "n_listed": sum(len(c.members) for c in clusters) + min(len(lone), contents.MOST_LONE),
+        "lone": lone.head(contents.MOST_LONE).to_dict("records"),
+        "n_lone": len(lone),
+        "outside": outside.head(contents.MOST_LONE).to_dict("records"),
+        "n_outside": len(outside),
+        "tree": None if linkage is None else pictures.tree(linkage, clusters),
+        "matrix": pictures.matrix(result, assets, clusters, linkage),
+        "figures": [
+            (pictures.picture(draw, result), caption)
+            for draw, caption in pictures.diagnostics(result, len(clusters))
+        ],
+        "loss": words.held_out_loss(result),
+        "convergence": "converged" in result and words.convergence(result),
+        "settings": {key: result.attrs[key] for key in SETTINGS if key in result.attrs},
+    }
 
 
-def _clusters(result: xr.Dataset) -> tuple[list[dict[str, Any]], list[str]]:
-    if "spin" not in result:
-        return [], []
-    labels, names = labels_of(result), np.array(list(map(str, result.get_index("asset"))), object)
-    sure = result["confidence"].to_numpy() if "confidence" in result else np.ones(len(labels))
-    rows = result.potts.clusters().reset_index().to_dict("records")
-    for row in rows:
-        place = {str(name): k for k, name in enumerate(row["typical"])}
-        members = sorted(
-            np.flatnonzero(labels == row["cluster"]),
-            key=lambda k: (place.get(names[k], len(place)), sure[k] < UNSURE),
-        )
-        row["members"] = [(names[k], sure[k] < UNSURE) for k in members]
-    return rows, names[np.bincount(labels)[labels] == 1].tolist()
-
-
-def render(result: xr.Dataset, title: str) -> str:
-    expect(result, "sample_correlation", history=True)
-    notes = [
-        line for key in ("notes", "window_notes") for line in result.attrs.get(key, "").splitlines()
-    ]
-    findings, figures = [], []
+def render(result: xr.Dataset, title: str, labels: Any = None, tried: Trial | None = None) -> str:
+    expect(result, "asset", history=True)
+    expect(result, "cluster" if is_matrix_free(result) else "sample_correlation", history=True)
+    classes = None if labels is None else classes_of(labels, result.get_index("asset"))
+    page: dict[str, Any] = {"title": title, "extent": words.extent(result), "trial": tried}
+    page["window_notes"] = result.attrs.get("window_notes", "").splitlines()
     if "time" in result.dims:
-        findings = words.history_findings(result)
+        result = in_order(result)
         last = max(np.flatnonzero(result["n_obs"].notnull()), default=-1)
-        findings.append(
-            "The rest describes the last window that was fitted, which ends at "
-            f"{row_name(result.get_index('time')[last])}."
-        )
-        figures = [
-            (
-                _picture(plot.timeline, result, True),
-                "Each asset's cluster through time. A cluster keeps its colour; grey is "
-                "unclustered and white absent.",
-                True,
-            )
-        ]
+        page |= {"history": through_time(result, classes), "story": words.history_findings(result)}
+        page["last"] = row_name(result.get_index("time")[last])
         result = result.isel(time=last)
     result = one_window(result)
-    clusters, alone = _clusters(result)
-    figures += [
-        (_picture(draw, result), text, False) for draw, text in _figures(result, len(clusters))
-    ]
-    sampled = "converged" in result
+    page |= _one_result(result, classes) | {"findings": words.findings(result)}
+    page["warnings"] = words.warnings(result, classes)
     environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("corrpotts._report", "."), autoescape=True, trim_blocks=True
+        loader=jinja2.PackageLoader("corrpotts._report", "."),
+        autoescape=True,
+        trim_blocks=True,
+        lstrip_blocks=True,
     )
+    environment.filters |= {"counted": counted, "row": row_name, "thousands": "{:,}".format}
+    environment.filters["percent"] = lambda share, digits=0: f"{share:.{digits}%}"
+    # The page's policy lets this script run and no other, and lets nothing be fetched.
+    script = (files("corrpotts._report") / "page.js").read_text(encoding="utf-8")
+    digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
     return environment.get_template("page.html").render(
-        title=title,
-        findings=findings + words.findings(result),
-        clusters=clusters,
-        listed=LISTED_CLUSTERS,
-        alone=alone,
-        figures=figures,
-        convergence=sampled and words.convergence(result),
-        trace=sampled and _picture(plot.trace, result),
-        notes=notes,
-        settings={key: result.attrs[key] for key in SETTINGS if key in result.attrs},
+        page, script=script, digest=digest, inflated=words.INFLATED
     )

@@ -1,14 +1,17 @@
 """What a result says, in plain words."""
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from corrpotts._analysis.thermal import advice
 from corrpotts._data.frames import row_name
-from corrpotts._errors import counted
+from corrpotts._errors import counted, listed
 from corrpotts._result.access import labels_of
+from corrpotts._result.stored import has_structure, signs_of
 
 SURE = 0.9
+INFLATED = 2.0  # times the variance without the extreme rows
 
 
 def findings(result: xr.Dataset) -> list[str]:
@@ -23,49 +26,98 @@ def findings(result: xr.Dataset) -> list[str]:
     labels = labels_of(result)
     n = np.bincount(labels)
     count, inside = int((n > 1).sum()), int(n[n > 1].sum())
-    extent = (
+    held = (
         f"{counted(count, 'cluster')}, which hold{'s' * (count == 1)} {inside:,} of them; the "
         f"largest has {n.max():,}"
     )
     if "confidence" not in result:
         where = "found" if "cluster" in result else f"at β = {result['beta'].max().item():g}"
         return [
-            f"Among {data}, the partition of lowest energy {where} has {extent}.",
+            f"Among {data}, the partition of lowest energy {where} has {held}.",
             "These clusters are not screened, and some may be noise: fit reports only "
             "significant ones.",
         ]
     lines = [f"Among {data}, no cluster stands out from sampling noise."]
     if count:
         sure = (result["confidence"].to_numpy()[n[labels] > 1] >= SURE).mean()
+        opposed = int((signs_of(result) < 0).sum())
+        against = f", and {opposed:,} move{'s' * (opposed == 1)} against the rest of their cluster"
         lines = [
-            f"{data} form {extent}.",
+            f"{data} form {held}.",
             f"{sure:.0%} of the clustered assets are placed with a confidence of {SURE:.0%} "
-            "or more.",
+            f"or more{against * bool(opposed)}.",
         ]
-    if factors := attrs["factors"]:
+    return [*lines, _explained(result, bool(count))]
+
+
+def _explained(result: xr.Dataset, clustered: bool) -> str:
+    factors, size = result.attrs["factors"], result.sizes["asset"]
+    common = f"{counted(factors, 'common factor')}, which all assets share"
+    if not has_structure(result) or (factors and "common_loading" not in result):
+        if not factors:
+            return "No common factor was taken out."
+        return f"The clusters are those that remain beyond {common}."
+    own = f"{(result['loading'] ** 2).sum().item() / size:.0%}"
+    if not factors:
+        share = f", and the clusters explain {own} of the variance"
+        return f"No common factor was taken out{share * clustered}."
+    shared = (result["common_loading"] ** 2).sum().item() / size
+    further = f", and the clusters a further {own}" * clustered
+    return f"{common}, explain{'s' * (factors == 1)} {shared:.0%} of the variance{further}."
+
+
+def extent(result: xr.Dataset) -> str:
+    attrs, parts = result.attrs, [counted(result.sizes["asset"], "asset")]
+    if "time" in result.dims:
+        parts.append(f"{counted(result.sizes['time'], 'window')} of {attrs['window']:,} rows")
+    elif "n_obs" in attrs:
+        parts.append(f"{attrs['n_obs']:,.0f} {'effective ' * attrs.get('weighted', 0)}observations")
+    if "first_row" in attrs:
+        parts.append(f"{attrs['first_row']} to {attrs['last_row']}")
+    return " · ".join(parts)
+
+
+def warnings(result: xr.Dataset, classes: pd.Series | None = None) -> list[str]:
+    """What was done to the data, and what else the reader should know before relying on it."""
+    lines = [s for key in ("notes", "restated") for s in result.attrs.get(key, "").splitlines()]
+    if "variance_inflation" in result:
+        inflation = result["variance_inflation"].to_numpy()
+        if len(wild := np.flatnonzero(inflation >= INFLATED)):
+            worst, assets = wild[np.argsort(-inflation[wild])], result.get_index("asset")
+            named = listed((f"{assets[k]} (×{inflation[k]:.1f})" for k in worst), 5)
+            when = " in the window described below" if "time" in result.coords else ""
+            lines.append(
+                "Three rows or fewer, as from a split, at least double the variance of "
+                f"{counted(len(wild), 'asset')}{when}: {named}. The covariance counts those rows "
+                "under every mapping: if they are errors, mend them or leave them blank."
+            )
+    if classes is not None and len(unknown := classes.index[classes == ""]):
         lines.append(
-            f"The clusters are those that remain once {counted(factors, 'common factor')} "
-            f"{'is' if factors == 1 else 'are'} taken out."
+            f"The labels give no class to {counted(len(unknown), 'asset')}: {listed(unknown)}."
         )
-    elif attrs["model"] in ("gaussian", "factor"):
-        lines.append("No common factor was taken out.")
-    if "held_out_loss" in attrs:
-        scores = result["held_out_loss"].to_series()
-        peers = {
-            "the sample matrix": scores.get("sample"),
-            "no correlation": scores.get("factors only, factors=0"),
-        }
-        others = [
-            f"{loss:.3f} for {name}"
-            for name, loss in peers.items()
-            if loss is not None and loss < 10
-        ]
-        against = f", against {' and '.join(others)}" if others else ""
-        lines.append(
-            "On held-out rows the undressed matrix has a loss of "
-            f"{attrs['held_out_loss']:.3f}{against} (lower is better)."
-        )
+    if result.attrs.get("interrupted"):
+        lines.append("The run was interrupted, and has fewer sweeps than were asked for.")
+    if "confidence" not in result and "converged" in result and not result["converged"].all():
+        lines.append(convergence(result))
     return lines
+
+
+def held_out_loss(result: xr.Dataset) -> str:
+    if "held_out_loss" not in result.attrs or "held_out_loss" not in result:
+        return ""
+    scores = result["held_out_loss"].to_series()
+    peers = {
+        "the sample matrix": scores.get("sample"),
+        "no correlation": scores.get("factors only, factors=0"),
+    }
+    others = [
+        f"{loss:.3f} for {name}" for name, loss in peers.items() if loss is not None and loss < 10
+    ]
+    against = f", against {' and '.join(others)}" if others else ""
+    return (
+        "On held-out rows the cleaned matrix has a loss (negative log-likelihood, so lower is "
+        f"better) of {result.attrs['held_out_loss']:.3f}{against}."
+    )
 
 
 def history_findings(history: xr.Dataset) -> list[str]:

@@ -29,6 +29,8 @@ LAYOUT: dict[str, tuple[tuple[str, ...], str]] = {
     "sample_correlation": (PAIR, "sample correlation"),
     "pair_obs": (PAIR, "observations that the pair shares"),
     "scale": (("asset",), "standard deviation"),
+    "variance_inflation": (("asset",), "variance over that without the extreme rows"),
+    "extreme_row": (("asset",), "most extreme row, if there is one"),
     "mean_energy": (("beta",), "mean energy"),
     "energy_variance": (("beta",), "variance of the energy"),
     "specific_heat": (("beta",), "specific heat per asset"),

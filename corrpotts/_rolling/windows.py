@@ -39,7 +39,10 @@ FROM_FIT = (
     *("spin", *TRACES, "mean_energy", "energy_variance", "specific_heat", "persistence"),
     *("rhat", "ess", "converged", "frozen", "acceptance_rate", "merge_split_rate", "swap_rate"),
 )
-LEFT_OUT = ("pair_obs",)
+LEFT_OUT = (
+    "extreme_row",
+    "pair_obs",
+)
 ADDED = ("present", "identity", "turnover", "n_assets", "method")
 TYPES: dict[str, Any] = {  # of those that are not floats
     **dict.fromkeys(("cluster", "identity", "n_clusters", "largest_cluster"), np.int32),

@@ -3,9 +3,11 @@
 from corrpotts.plot._assets import matrix, timeline
 from corrpotts.plot._structure import block_sums, rank_size, spectrum
 from corrpotts.plot._thermal import energy, fluctuations, persistence, trace
+from corrpotts.plot._tree import dendrogram
 
 __all__ = [
     "block_sums",
+    "dendrogram",
     "energy",
     "fluctuations",
     "matrix",

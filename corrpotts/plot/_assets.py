@@ -7,30 +7,49 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.patches import Rectangle
-from matplotlib.ticker import MaxNLocator
 from scipy.cluster.hierarchy import leaves_list
 
 from corrpotts._analysis.hierarchy import cluster_linkage
-from corrpotts._data.frames import row_name
+from corrpotts._analysis.outline import cluster_means, cluster_tree, groups_of, is_matrix_free
+from corrpotts._errors import InputError
 from corrpotts._result.access import expect, in_order, labels_of, matrix_of, one_window
 from corrpotts._result.stored import signs_of
-from corrpotts.plot._axes import prepared
+from corrpotts.plot._axes import drawable, name_windows, prepared, shortened
 
-NAMED_UP_TO, LONGEST_NAME = 32, 14
+NAMED_UP_TO, MOST_CLUSTERS = 32, 1000
 UNCLUSTERED = (0.9, 0.9, 0.9)
 
 
-def _name_assets(axis: Axis, assets: pd.Index, rotation: int = 0) -> None:
+def _name_assets(axis: Axis, assets: pd.Index, rotation: int = 0, noun: str = "assets") -> None:
     if len(assets) > NAMED_UP_TO:
         axis.set_ticks([])
-        axis.set_label_text(f"{len(assets):,} assets")
+        axis.set_label_text(f"{len(assets):,} {noun}")
         return
-    names = [n if len(n) <= LONGEST_NAME else n[: LONGEST_NAME - 1] + "…" for n in map(str, assets)]
+    names = list(map(shortened, assets))
     axis.set_ticks(range(len(names)), names, fontsize=7, rotation=rotation, parse_math=False)
+
+
+def _means(result: xr.Dataset, ax: Axes | None) -> Axes:
+    groups = dict(list(groups_of(labels_of(result)).items())[:MOST_CLUSTERS])
+    if not groups:
+        raise InputError("A fit with dense=False is drawn by its clusters, and this one has none.")
+    members, order = list(groups.values()), np.zeros(1, int)
+    if len(groups) > 1:
+        order = leaves_list(cluster_tree(result.potts.linkage(), members))
+    values = cluster_means(result, [members[k] for k in order])
+    ax, high = prepared(ax, title="Mean correlation of clusters"), np.abs(values).max()
+    image = ax.imshow(values, "RdBu_r", vmin=-high, vmax=high)
+    ax.figure.colorbar(image, ax.inset_axes((1.03, 0, 0.04, 1)))
+    for axis in (ax.xaxis, ax.yaxis):
+        _name_assets(axis, pd.Index(groups)[order], noun="clusters")
+    return ax
 
 
 def matrix(result: xr.Dataset, *, variable: str | None = None, ax: Axes | None = None) -> Axes:
     """A heat map ordered by the hierarchy, with each cluster outlined.
+
+    Of a fit with ``dense=False`` it has a cell for each pair of clusters, the 1,000 largest at
+    most, with their members' mean correlation.
 
     Parameters
     ----------
@@ -47,7 +66,10 @@ def matrix(result: xr.Dataset, *, variable: str | None = None, ax: Axes | None =
     >>> cp.plot.matrix(result, variable="sample_correlation").get_title()
     'Sample correlation'
     """
-    expect(result, "sample_correlation")
+    expect(result, "asset")
+    if is_matrix_free(result) and variable in (None, "correlation"):
+        return _means(result, ax)
+    drawable(result, variable or "sample_correlation", "sample_correlation")
     result = one_window(result)
     best = "correlation" if "correlation" in result else "sample_correlation"
     values, guide = matrix_of(result, variable or best), matrix_of(result, best)
@@ -105,9 +127,16 @@ def timeline(history: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     order = np.lexsort((*rank.T[::-1], -(rank == usual[:, None]).sum(axis=1), usual))
     ax = prepared(ax, title="Clusters through time", xlabel="end of the window")
     ax.imshow(image[order], aspect="auto", interpolation="nearest")
-    times = history.get_index("time")
-    ticks = np.array(MaxNLocator(5, integer=True).tick_values(0, max(len(times) - 1, 1)), int)
-    ticks = ticks[(ticks >= 0) & (ticks < len(times))]
-    ax.set_xticks(ticks, [row_name(time) for time in times[ticks]], fontsize=8, parse_math=False)
-    _name_assets(ax.yaxis, history.get_index("asset")[order])
+    name_windows(ax, history.get_index("time"))
+    assets = history.get_index("asset")[order]
+    _name_assets(ax.yaxis, assets)
+    if len(assets) > NAMED_UP_TO:  # name each band that has room, by its steadiest members
+        bands, starts, sizes = np.unique(usual[order], return_index=True, return_counts=True)
+        identities, places, texts = names[np.argsort(ranks)], [], []
+        for band, start, size in zip(bands, starts, sizes, strict=True):
+            if band < len(names) and size >= max(2, len(assets) / 50):
+                places.append(start + (size - 1) / 2)
+                members = ", ".join(map(shortened, assets[start : start + 2]))
+                texts.append(f"{identities[band]}: {members}")
+        ax.set_yticks(places, texts, fontsize=7, parse_math=False)
     return ax

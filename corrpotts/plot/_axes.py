@@ -2,9 +2,38 @@
 
 from typing import Any
 
+import numpy as np
+import pandas as pd
+import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
-from matplotlib.ticker import LogLocator, NullFormatter
+from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
+
+from corrpotts._analysis.outline import is_matrix_free
+from corrpotts._data.frames import row_name
+from corrpotts._errors import InputError
+from corrpotts._result.access import expect
+
+
+def drawable(result: xr.Dataset, *names: str) -> None:
+    """As `expect`, with the reason where a fit made no matrices and ran no chains."""
+    if isinstance(result, xr.Dataset) and is_matrix_free(result) and names[0] not in result:
+        raise InputError(
+            f"This needs {names[0]}, which a fit with dense=False does not make. Fit with "
+            "dense=True, on fewer assets if need be."
+        )
+    expect(result, *names)
+
+
+def shortened(name: object, most: int = 14) -> str:
+    text = str(name)
+    return text if len(text) <= most else text[: most - 1] + "…"
+
+
+def name_windows(ax: Axes, times: pd.Index, steps: int = 5) -> None:
+    ticks = np.array(MaxNLocator(steps, integer=True).tick_values(0, max(len(times) - 1, 1)), int)
+    ticks = ticks[(ticks >= 0) & (ticks < len(times))]
+    ax.set_xticks(ticks, [row_name(time) for time in times[ticks]], fontsize=8, parse_math=False)
 
 
 def prepared(ax: Axes | None, **labels: Any) -> Axes:

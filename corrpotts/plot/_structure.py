@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from corrpotts._analysis.structure import power_laws
 from corrpotts._result.access import expect
 from corrpotts._types import Floats
-from corrpotts.plot._axes import plain_log_ticks, prepared
+from corrpotts.plot._axes import drawable, plain_log_ticks, prepared
 
 ZERO = 1e-7  # smaller eigenvalues are those that too few rows leave at 0
 STYLES = {"sample": ("k", "-"), "dressed": ("C1", "--"), "bare": ("C0", "-")}
@@ -22,7 +22,7 @@ def spectrum(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     >>> import corrpotts as cp
     >>> ax = cp.plot.spectrum(cp.fit(cp.simulate([8, 8], 1.0, rng=0)["returns"], rng=0))
     """
-    expect(result, "sample_correlation")
+    drawable(result, "sample_correlation")
     table = result.potts.spectrum()
     ax = prepared(ax, xlabel="rank", ylabel="eigenvalue", xscale="log", yscale="log")
     for name, values in table.items():

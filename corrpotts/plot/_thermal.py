@@ -9,13 +9,13 @@ from matplotlib.axes import Axes
 from corrpotts._result.access import assets_in_run, beta_index, expect, one_window, trace_at
 from corrpotts._result.layout import TRACES
 from corrpotts._runtime.options import one_of
-from corrpotts.plot._axes import plain_log_ticks, prepared
+from corrpotts.plot._axes import drawable, plain_log_ticks, prepared
 
 
 def _against_beta(
     run: xr.Dataset, name: str, extensive: bool, title: str, label: str | None, ax: Axes | None
 ) -> Axes:
-    expect(run, name, "converged")
+    drawable(run, name, "converged")
     run = one_window(run)
     betas = np.atleast_1d(run["beta"].to_numpy())
     order = np.argsort(betas)

@@ -62,7 +62,9 @@ def test_an_error_names_the_flag_and_leaves_earlier_output():
 
 def test_hostile_names_stay_text(market):
     names = ["=1+1", "<b>x</b>", "$a_$", "@sum", "'=x"]
-    market[0].iloc[:, [0, 1, 2, 12, 13]].set_axis(names, axis=1).rename(columns={"'=x": "''=x"}).to_csv("data.csv")
+    market[0].iloc[:, [0, 1, 2, 12, 13]].set_axis(names, axis=1).rename(
+        columns={"'=x": "''=x"}
+    ).to_csv("data.csv")
     command("fit", "data.csv")
     assert Path("out/clusters.csv").read_text().splitlines()[1].startswith("'=1+1,")
     matrix = cp.read("out/correlation.csv")
@@ -70,6 +72,34 @@ def test_hostile_names_stay_text(market):
     page = Path("out/report.html").read_text(encoding="utf-8")
     assert "<b>x" not in page
     assert "&lt;b&gt;x" in page
+
+
+def test_labels_name_the_clusters_and_stay_text(market):
+    market[0].to_csv("data.csv")
+    pd.Series(["=Oil"] * 11 + ["Gold"] * 19, market[0].columns).to_csv("labels.csv")
+    shown = command("fit", "data.csv", "--labels", "labels.csv")
+    assert "(=Oil)" in shown
+    assert "Outside their class: A11." in shown
+    assert "volatility than with the sample matrix" in shown
+    row = pd.read_csv("out/clusters.csv", index_col=0).loc["A11"]
+    assert row[["name", "class", "outside"]].tolist() == ["'=Oil", "Gold", True]
+    assert "no file" in command("report", "out", "--labels", "absent.csv", code=1)
+    command("report", "out", "--labels", "labels.csv")
+    assert "<b>=Oil</b>" in Path("out/report.html").read_text(encoding="utf-8")
+
+
+def test_without_matrices_the_files_rebuild_the_covariance(market):
+    market[0].to_csv("data.csv")
+    assert "--no-dense cannot" in command("fit", "data.csv", "--no-dense", "--beta", 9, code=1)
+    assert "stand in for correlation.csv" in command("fit", "data.csv", "--no-dense")
+    assert not Path("out/covariance.csv").exists()
+    table = pd.read_csv("out/loadings.csv", index_col=0)
+    between = pd.read_csv("out/cluster_correlation.csv", index_col=0).to_numpy()
+    own = (table[["cluster"]].values == np.arange(len(between))) * table[["loading"]].values
+    common = table.filter(like="common_").to_numpy()
+    rebuilt = np.where(np.eye(30), 1, common @ common.T + own @ between @ own.T)
+    expected = cp.load("out/result.nc").potts.covariance()
+    np.testing.assert_allclose(rebuilt * np.outer(table["scale"], table["scale"]), expected)
 
 
 def test_rolling_and_report(market):

@@ -1,12 +1,12 @@
-import re
-
 import numpy as np
 import pytest
-from helpers import noise, planted
+from helpers import planted
 from matplotlib.figure import Figure
+from scipy.cluster import hierarchy
+from scipy.spatial.distance import squareform
 
 import corrpotts as cp
-from corrpotts._report.page import render
+from corrpotts._analysis.outline import pruned
 
 
 def drawn(function, *args, **options):
@@ -57,24 +57,30 @@ def test_a_cluster_keeps_its_colour_through_time():
     assert len(np.unique(image.reshape(-1, 3), axis=0)) == 2
 
 
-def test_the_report_is_self_contained_and_in_order(result):
-    page = render(result, "<script>")
-    assert re.findall("<h2[^>]*>(.*?)<", page)[:5] == [
-        "What was found",
-        "Clusters",
-        "Figures",
-        "Convergence",
-        "What was done to the data",
-    ]
-    assert all(f">{name}<" in page for name in result["asset"].values)
-    assert "<script" not in page
-    assert all(
-        target.startswith(("data:", "#")) for target in re.findall('(?:src|href)="(.*?)"', page)
-    )
+def test_a_dendrogram_has_assets_or_named_clusters_as_leaves(result):
+    leaves = [label.get_text() for label in drawn(cp.plot.dendrogram, result).get_yticklabels()]
+    assert leaves == [f"A{k}" for k in hierarchy.leaves_list(result.potts.linkage())]
+    data, labels = planted([20, 15, 10], 1.0, 200)
+    found, classes = cp.fit(data, dense=False, rng=0), np.array(["$a_$", "b", "c"])[labels]
+    ticks = drawn(cp.plot.dendrogram, found, labels=classes).get_yticklabels()
+    leaves = sorted(tick.get_text().partition(":")[0] for tick in ticks)
+    assert leaves == ["0 $a_$ (20)", "1 b (15)", "2 c (10)"]
 
 
-def test_every_kind_of_result_has_a_report(run, market):
-    assert "not screened" in render(run, "run")
-    assert "not screened" in render(cp.ground_state(market[0], rng=0), "best")
-    assert "paper method" in render(cp.undress(run), "clean")
-    assert "no cluster stands out" in render(cp.fit(noise(100, 5), rng=0), "noise")
+def test_a_pruned_tree_joins_its_leaves_where_the_whole_one_does():
+    tree = hierarchy.linkage(np.random.default_rng(0).normal(size=(30, 3)), "ward")
+    leaves = [17, 3, 29, 8, 0, 11]
+    whole = squareform(hierarchy.cophenet(tree))[np.ix_(leaves, leaves)]
+    assert np.array_equal(squareform(hierarchy.cophenet(pruned(tree, leaves))), whole)
+
+
+def test_without_matrices_a_figure_works_or_says_why_not(market):
+    found = cp.fit(market[0], dense=False, rng=0)
+    assert drawn(cp.plot.matrix, found).images[0].get_array().shape == (3, 3)
+    for name in ("rank_size", "block_sums", "trace"):
+        drawn(getattr(cp.plot, name), found)
+    for name in ("spectrum", "energy", "fluctuations", "persistence"):
+        with pytest.raises(cp.InputError, match="dense=False"):
+            getattr(cp.plot, name)(found)
+    with pytest.raises(cp.InputError, match="needs coassignment"):
+        cp.plot.matrix(found, variable="coassignment")

@@ -1,0 +1,46 @@
+"""Reading a table of assets and their classes, such as sectors."""
+
+import re
+from collections.abc import Collection
+from itertools import zip_longest
+from pathlib import Path
+
+import pandas as pd
+
+from corrpotts._errors import InputError, Notes
+from corrpotts._files import containers, text
+from corrpotts._types import PathLike
+
+CLASS_HEADER = re.compile(r"label|class|sector|group|industry|category|network|type", re.IGNORECASE)
+
+
+def read_cells(path: PathLike) -> pd.DataFrame:
+    """The cells as text, with the header, if there is one, as the first row."""
+    notes = Notes()
+    try:
+        content = containers.unpack(Path(path).expanduser().read_bytes())
+    except FileNotFoundError as error:
+        raise InputError(f"There is no file {path}.") from error
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error}.") from error
+    if (rows := containers.workbook_rows(content, None, notes)) is None:
+        lines = text.decode(content, None, notes)
+        # Names hold spaces and digits, which mislead the guess that is made for numbers.
+        rows = text.split(lines, max(",\t;|", key=lines.lstrip().partition("\n")[0].count))[0]
+    cells = pd.DataFrame(
+        list(zip_longest(*(r.cells for r in rows if any(r.cells)), fillvalue=""))
+    ).T
+    if cells.shape[1] < 2:
+        raise InputError(f"{path} needs two columns: the asset and its class.")
+    return cells.map(text.unescaped)
+
+
+def read_classes(path: PathLike, assets: Collection[str]) -> pd.Series:
+    """The assets are in the column that names most of them.
+
+    The classes are in the first other one whose header says so, or else in the first other one.
+    """
+    cells = read_cells(path)
+    names = cells.pop(cells.apply(lambda column: column[column.isin(assets)].nunique()).idxmax())
+    headed = [key for key, header in cells.iloc[0].items() if CLASS_HEADER.search(header)]
+    return pd.Series(cells[(headed or cells.columns)[0]].to_numpy(), names.to_numpy())
