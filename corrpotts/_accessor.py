@@ -20,7 +20,9 @@ from corrpotts._maths.spectra import dress, leading_modes, noise_band
 from corrpotts._models.gaussian import Gaussian
 from corrpotts._models.market import residual_correlation
 from corrpotts._result.access import expect, in_order, labels_of, matrix_of, one_window, trace_at
+from corrpotts._result.coordinates import flattened, with_coordinates
 from corrpotts._result.layout import TRACES
+from corrpotts._result.stack import selected
 from corrpotts._result.stored import (
     block_of,
     fitted_structure,
@@ -68,8 +70,9 @@ class PottsAccessor:
 
     @property
     def _fit(self) -> xr.Dataset:
-        fitted_structure(self._given)  # before anything else is asked of a result that has none
-        return self._given
+        result = flattened(selected(self._given))
+        fitted_structure(result)  # before anything else is asked of a result that has none
+        return result
 
     def _chosen(self, name: str, assets: Any) -> tuple[xr.Dataset, Ints]:
         result = self._result
@@ -232,7 +235,7 @@ class PottsAccessor:
             sure = pd.Series(result["confidence"].to_numpy()).groupby(labels).mean()
             table.insert(4, "confidence", sure.loc[table.index])
             table["opposed"] = pd.Series(signs < 0).groupby(labels).sum().loc[table.index]
-        return table
+        return with_coordinates(table, result, labels)
 
     def classes(self, labels: Any) -> pd.DataFrame:
         """Name the clusters after known classes, such as sectors: a Series, a dict or a file.
@@ -291,7 +294,7 @@ class PottsAccessor:
         """
         result = self._result
         expect(result, "spin")
-        known = as_labels(reference, result.get_index("asset"))
+        known = as_labels(flattened(reference), result.get_index("asset"))
         betas = np.atleast_1d(result["beta"].to_numpy())
         samples = (spread(trace_at(result, beta), COMPARED_SAMPLES) for beta in betas)
         values = [(mean_overlap(spin, known), mean_overlap(known, spin)) for spin in samples]

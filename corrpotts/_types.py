@@ -1,6 +1,7 @@
 """Names for the types that recur in signatures."""
 
 import os
+from collections.abc import Hashable, Sequence
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
@@ -11,5 +12,6 @@ Ints: TypeAlias = NDArray[np.signedinteger[Any]]
 Bools: TypeAlias = NDArray[np.bool_]
 Records: TypeAlias = NDArray[Any]
 PathLike: TypeAlias = str | os.PathLike[str]
+Dimensions: TypeAlias = Hashable | Sequence[Hashable] | None
 Seed: TypeAlias = int | np.random.Generator | np.random.SeedSequence | np.random.RandomState | None
 OnInvalid: TypeAlias = Literal["raise", "drop"]

@@ -13,6 +13,7 @@ from corrpotts._data.kinds import has_blank_diagonal
 from corrpotts._data.table import dropping
 from corrpotts._errors import InputError, Notes, listed
 from corrpotts._kernels.blocks import survey
+from corrpotts._result.stack import selected
 from corrpotts._runtime.options import number
 from corrpotts._runtime.threads import serial_blas
 from corrpotts._types import Floats, OnInvalid
@@ -59,6 +60,7 @@ def from_matrix(matrix: Any, *, n_obs: float, on_invalid: OnInvalid = "raise") -
 
 def unlabel(data: xr.DataArray) -> Measured:
     """The way back from `Measured.labelled`. The user may have sliced or edited it since."""
+    data = selected(data)
     if "n_obs" not in data.attrs:
         raise InputError("The matrix has no n_obs attribute: pass it through from_matrix.")
     data = data.transpose("asset", "asset_other")

@@ -12,11 +12,12 @@ from corrpotts._data.frames import as_frame
 from corrpotts._data.moments import standard_deviation
 from corrpotts._data.table import Table, dropping, validate
 from corrpotts._errors import InputError
+from corrpotts._labelled.entry import labelled
 from corrpotts._plugins.contracts import Mapping
 from corrpotts._plugins.registry import describe, name_of, resolve
 from corrpotts._runtime.memory import check_memory
 from corrpotts._runtime.threads import resolve_workers, serial_blas
-from corrpotts._types import Floats, OnInvalid
+from corrpotts._types import Dimensions, Floats, OnInvalid
 
 ENOUGH_OVERLAP = 10
 MATRICES = 4  # N × N arrays held at once while correlating a complete table
@@ -101,6 +102,7 @@ def _check_matrices(size: int, count: float) -> None:
     check_memory(8.0 * count * size**2, f"Working on {size:,} assets", "Use fewer assets.")
 
 
+@labelled
 @serial_blas()
 def correlate(
     data: Any,
@@ -109,6 +111,8 @@ def correlate(
     weights: Any = None,
     halflife: float | None = None,
     on_invalid: OnInvalid = "raise",
+    asset_dim: Dimensions = None,
+    obs_dim: Dimensions = None,
     repair: bool = True,
     workers: int | None = None,
 ) -> xr.DataArray:
@@ -126,6 +130,9 @@ def correlate(
         The number of rows over which the weight halves, going back from the last.
     on_invalid : {"raise", "drop"}
         "drop" treats unusable cells as missing and leaves out unusable assets.
+    asset_dim, obs_dim : name or sequence of names, optional
+        Of a DataArray, the dimensions of the assets and of the observations. Several are stacked,
+        and any that is left over gives one result for each of its values, stacked in front.
     repair : bool
         If false, unknown pairs stay NaN and an indefinite matrix stays so.
     workers : int, optional

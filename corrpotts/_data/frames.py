@@ -2,6 +2,7 @@
 
 import datetime
 import re
+from collections.abc import Hashable
 from decimal import Decimal
 from numbers import Real
 from typing import Any
@@ -25,7 +26,7 @@ def as_frame(data: Any) -> pd.DataFrame:
     if isinstance(data, pd.Series):
         return data.to_frame()
     if isinstance(data, xr.Dataset | xr.DataArray):
-        return _from_xarray(data)
+        return _from_xarray(as_array(data))
     if type(data).__module__.startswith("polars") and hasattr(data, "lazy"):
         return pd.DataFrame({c.name: c.to_numpy() for c in data.lazy().collect().get_columns()})
     if hasattr(data, "to_pandas"):
@@ -46,20 +47,29 @@ def as_frame(data: Any) -> pd.DataFrame:
     )
 
 
-def _from_xarray(data: xr.Dataset | xr.DataArray) -> pd.DataFrame:
-    if isinstance(data, xr.Dataset):
-        tables = [name for name, variable in data.data_vars.items() if variable.ndim > 1]
-        if len(tables) > 1 or not (tables or len(data.dims) == 1):
-            raise InputError(f"The Dataset holds {listed(data.data_vars)}: pass one of them.")
-        data = data[tables[0]] if tables else data.to_dataarray("asset")
+def as_array(data: xr.Dataset | xr.DataArray) -> xr.DataArray:
+    """A Dataset's one table, or its series side by side."""
+    if isinstance(data, xr.DataArray):
+        return data
+    tables = [name for name, variable in data.data_vars.items() if variable.ndim > 1]
+    if len(tables) > 1 or not (tables or len(data.dims) == 1):
+        raise InputError(f"The Dataset holds {listed(data.data_vars)}: pass one of them.")
+    return data[tables[0]] if tables else data.to_dataarray("asset")
+
+
+def _from_xarray(data: xr.DataArray) -> pd.DataFrame:
     if data.ndim != 2:
         raise InputError(f"The data must have two dimensions, not {listed(data.dims) or 'none'}.")
     return pd.DataFrame(observations_first(data).to_pandas())
 
 
+def is_dated(data: xr.DataArray, dim: Hashable) -> bool:
+    return data[dim].dtype.kind == "M" or str(dim).lower() in DATE_NAMES
+
+
 def observations_first(data: xr.DataArray) -> xr.DataArray:
     rows, columns = data.dims
-    dated = [data[dim].dtype.kind == "M" or str(dim).lower() in DATE_NAMES for dim in data.dims]
+    dated = [is_dated(data, dim) for dim in data.dims]
     if columns not in ("asset", "asset_other") and (rows == "asset" or dated == [False, True]):
         return data.T
     return data

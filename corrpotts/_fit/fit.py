@@ -24,6 +24,7 @@ from corrpotts._fit.search import Search
 from corrpotts._fit.series import of_measured
 from corrpotts._fit.source import scored, width_of
 from corrpotts._fit.wide import fit_wide
+from corrpotts._labelled.entry import labelled
 from corrpotts._mappings.pearson import Pearson
 from corrpotts._plugins.contracts import Mapping, Model, Sampler
 from corrpotts._plugins.registry import describe, resolve
@@ -34,12 +35,13 @@ from corrpotts._runtime.options import number, whole
 from corrpotts._runtime.progress import progress_bar
 from corrpotts._runtime.seeds import resolve_seed, stream
 from corrpotts._runtime.threads import serial_blas
-from corrpotts._types import OnInvalid, Seed
+from corrpotts._types import Dimensions, OnInvalid, Seed
 
 SWEEPS = 30  # kept by default, after half as many of warm-up
 MATRICES = 7  # N × N arrays that a dense fit holds at once, and one to spare
 
 
+@labelled
 @serial_blas()
 def fit(
     data: Any,
@@ -61,8 +63,11 @@ def fit(
     weights: Any = None,
     halflife: float | None = None,
     on_invalid: OnInvalid = "raise",
+    asset_dim: Dimensions = None,
+    obs_dim: Dimensions = None,
     rng: Seed = None,
     workers: int | None = None,
+    executor: Any = None,
     progress: bool | None = None,
 ) -> xr.Dataset:
     """Find the significant clusters, and a correlation matrix without its sampling noise.
@@ -97,10 +102,12 @@ def fit(
     sweeps, chains, warmup, thin, sampler
         As in `sample`, for the chains behind the traces, `confidence` and `coassignment`. They
         keep 30 sweeps after 15 of warm-up by default.
-    mapping, weights, halflife, on_invalid
+    mapping, weights, halflife, on_invalid, asset_dim, obs_dim
         As in `correlate`.
     rng, workers, progress
         As in `sample`.
+    executor : distributed.Client or concurrent.futures.Executor, optional
+        Takes the tables of an array with dimensions left over. One table runs here.
 
     Returns
     -------

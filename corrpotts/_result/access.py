@@ -7,6 +7,8 @@ import xarray as xr
 
 from corrpotts._errors import InputError, listed
 from corrpotts._maths.partitions import by_size, compact
+from corrpotts._result.coordinates import flattened
+from corrpotts._result.stack import selected
 from corrpotts._runtime.options import number
 from corrpotts._types import Floats, Ints
 
@@ -41,7 +43,11 @@ def beta_index(result: xr.Dataset, beta: float | None) -> int:
 
 
 def one_window(result: xr.Dataset) -> xr.Dataset:
-    """A window of a rolling history as a fit of the assets in it; any other result as it is."""
+    """A window of a rolling history as a fit of the assets in it; any other result as it is.
+
+    One that was selected from a stack loses its padding, and stacked assets get plain names.
+    """
+    result = flattened(selected(result))
     if "present" not in result.variables or "time" in result.dims:
         return result
     expect(result, "present")
@@ -68,6 +74,7 @@ def one_window(result: xr.Dataset) -> xr.Dataset:
 
 def in_order(history: xr.Dataset) -> xr.Dataset:
     """Oldest first, if the windows have dates. Other labels do not say which came first."""
+    history = flattened(selected(history))
     times = history.get_index("time")
     shuffled = times.dtype.kind == "M" and not times.is_monotonic_increasing
     return history.sortby("time") if shuffled else history

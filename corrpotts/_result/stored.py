@@ -6,9 +6,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from corrpotts._data.frames import asset_names
 from corrpotts._errors import InputError, listed
 from corrpotts._maths.structure import Structure
 from corrpotts._result.access import expect, matrix_of
+from corrpotts._result.coordinates import flattened
 from corrpotts._types import Floats, Ints
 
 
@@ -81,6 +83,9 @@ def positions(result: xr.Dataset, assets: Any) -> Ints:
     known = result.get_index("asset")
     if assets is None:
         return np.arange(len(known))
+    assets = flattened(assets)
+    if isinstance(assets, list | pd.MultiIndex) and {type(name) for name in assets} == {tuple}:
+        assets = asset_names(pd.MultiIndex.from_tuples(assets))  # cells of a stacked grid
     names = pd.Index(np.asarray(assets, object).ravel())
     found = known.astype(object).get_indexer(names)
     if (found < 0).any():

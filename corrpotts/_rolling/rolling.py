@@ -19,6 +19,7 @@ from corrpotts._data.weights import combine
 from corrpotts._errors import InputError, Notes, counted, listed, warn
 from corrpotts._fit.fit import MATRICES, fit
 from corrpotts._fit.options import check_counts
+from corrpotts._labelled.entry import labelled
 from corrpotts._models.gaussian import Gaussian
 from corrpotts._plugins.contracts import Mapping, Model, Plugin, Sampler
 from corrpotts._plugins.registry import describe, resolve
@@ -32,11 +33,12 @@ from corrpotts._runtime.memory import check_memory
 from corrpotts._runtime.options import whole
 from corrpotts._runtime.progress import progress_bar
 from corrpotts._runtime.seeds import resolve_seed
-from corrpotts._types import OnInvalid, PathLike, Seed
+from corrpotts._types import Dimensions, OnInvalid, PathLike, Seed
 
 PLUGINS: dict[str, Any] = {"model": Model, "mapping": Mapping, "sampler": Sampler}
 
 
+@labelled
 def rolling(
     data: Any,
     *,
@@ -46,6 +48,8 @@ def rolling(
     min_obs: int | None = None,
     weights: Any = None,
     on_invalid: OnInvalid = "raise",
+    asset_dim: Dimensions = None,
+    obs_dim: Dimensions = None,
     rng: Seed = None,
     workers: int | None = None,
     executor: Any = None,
@@ -69,7 +73,7 @@ def rolling(
         run's window is kept, and restated data gives a warning where it would be refused.
     min_obs : int, optional
         Values that an asset needs in a window to be part of it; half the window by default.
-    weights, on_invalid
+    weights, on_invalid, asset_dim, obs_dim
         As in `correlate`.
     rng : int or numpy.random.Generator, optional
         A window's seed depends on this, `window` and the label of its last row alone.

@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from corrpotts._correlation.from_table import measure
+from corrpotts._labelled.entry import labelled
 from corrpotts._maths.partitions import by_size
 from corrpotts._plugins.contracts import Mapping, Model
 from corrpotts._plugins.registry import describe, resolve
@@ -18,7 +19,7 @@ from corrpotts._run.system import System
 from corrpotts._runtime.options import whole
 from corrpotts._runtime.seeds import resolve_seed, stream
 from corrpotts._runtime.threads import serial_blas, thread_map
-from corrpotts._types import OnInvalid, Seed
+from corrpotts._types import Dimensions, OnInvalid, Seed
 
 RESTARTS, SWEEPS, GRAFTS = 4, 100, 40  # at effort 1
 
@@ -45,6 +46,7 @@ def optimise(system: System, effort: int, restarts: int, seed: int, workers: int
     return traces
 
 
+@labelled
 @serial_blas()
 def ground_state(
     data: Any,
@@ -56,8 +58,11 @@ def ground_state(
     weights: Any = None,
     halflife: float | None = None,
     on_invalid: OnInvalid = "raise",
+    asset_dim: Dimensions = None,
+    obs_dim: Dimensions = None,
     rng: Seed = None,
     workers: int | None = None,
+    executor: Any = None,
 ) -> xr.Dataset:
     """Search for the maximum-likelihood partition.
 
@@ -72,8 +77,10 @@ def ground_state(
         merges and splits, after which the best restart borrows clusters from the others.
     restarts : int, optional
         Independent searches: 1 at effort 0, and otherwise 3 + `effort`.
-    model, mapping, weights, halflife, on_invalid, rng, workers
+    model, mapping, weights, halflife, on_invalid, asset_dim, obs_dim, rng, workers
         As in `sample`.
+    executor : distributed.Client or concurrent.futures.Executor, optional
+        Takes the tables of an array with dimensions left over. One table runs here.
 
     Returns
     -------

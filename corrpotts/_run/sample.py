@@ -10,11 +10,13 @@ from corrpotts._analysis.thermal import advice, summarise
 from corrpotts._correlation.from_table import measure
 from corrpotts._errors import InputError, warn
 from corrpotts._kernels.partition import CACHED_FROM
+from corrpotts._labelled.entry import labelled
 from corrpotts._maths.partitions import as_labels
 from corrpotts._models.gaussian import Gaussian
 from corrpotts._plugins.compiled import compiled_energy
 from corrpotts._plugins.contracts import Mapping, Model, Sampler
 from corrpotts._plugins.registry import describe, name_of, resolve
+from corrpotts._result.coordinates import flattened
 from corrpotts._result.layout import dataset, spin_type
 from corrpotts._run import ladder, search
 from corrpotts._run.chain import Plan, Snapshot
@@ -25,7 +27,7 @@ from corrpotts._runtime.memory import check_memory
 from corrpotts._runtime.options import one_of, whole
 from corrpotts._runtime.seeds import resolve_seed, stream
 from corrpotts._runtime.threads import resolve_workers, serial_blas
-from corrpotts._types import Ints, OnInvalid, PathLike, Seed
+from corrpotts._types import Dimensions, Ints, OnInvalid, PathLike, Seed
 
 THREADS_FROM = 100  # assets; below this a sweep is too short to outweigh the GIL
 SHORTEST_LADDER = 5
@@ -55,7 +57,7 @@ def _initial_spin(init: Any, system: System, assets: pd.Index) -> Ints | None:
         if one_of("init", init, ["random", "singletons", "together"]) == "random":
             return None
         init = np.arange(len(system)) * (init == "singletons")
-    spin = as_labels(init, assets)
+    spin = as_labels(flattened(init), assets)
     if spin.max() >= system.n_labels:
         raise InputError(
             f"init has {spin.max() + 1} clusters, and the model {system.n_labels} labels."
@@ -63,6 +65,7 @@ def _initial_spin(init: Any, system: System, assets: pd.Index) -> Ints | None:
     return spin
 
 
+@labelled
 @serial_blas()
 def sample(
     data: Any,
@@ -79,6 +82,8 @@ def sample(
     weights: Any = None,
     halflife: float | None = None,
     on_invalid: OnInvalid = "raise",
+    asset_dim: Dimensions = None,
+    obs_dim: Dimensions = None,
     rng: Seed = None,
     workers: int | None = None,
     executor: Any = None,
@@ -108,7 +113,7 @@ def sample(
         "gaussian", "market", "factor", or a plugin.
     sampler : str or Sampler
         "auto", "heatbath", "metropolis", or a plugin.
-    mapping, weights, halflife, on_invalid
+    mapping, weights, halflife, on_invalid, asset_dim, obs_dim
         As in `correlate`.
     rng : int or numpy.random.Generator, optional
         The seed, given or drawn, is recorded. It fixes the result whatever runs the chains.

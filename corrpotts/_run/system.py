@@ -13,6 +13,7 @@ from corrpotts._maths.partitions import as_labels
 from corrpotts._plugins.compiled import energy_function
 from corrpotts._plugins.contracts import Mapping, Model
 from corrpotts._plugins.registry import name_of, resolve
+from corrpotts._result.coordinates import flattened
 from corrpotts._runtime.options import whole
 from corrpotts._runtime.threads import serial_blas
 from corrpotts._types import Floats, Ints, OnInvalid
@@ -126,5 +127,5 @@ def energy(
     measured = measure(data, mapping, on_invalid=on_invalid)
     couplings = _couplings(chosen, measured.matrix, measured.n_obs)
     masses = masses_of(chosen, measured.matrix, measured.n_obs)
-    spin = as_labels(labels, measured.assets)
+    spin = as_labels(flattened(labels), measured.assets)
     return float(cluster_energies(chosen, couplings, spin, masses)[1].sum())

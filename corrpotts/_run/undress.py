@@ -5,13 +5,14 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from corrpotts._errors import InputError
+from corrpotts._errors import InputError, Notes
 from corrpotts._maths.definite import definite
 from corrpotts._maths.partitions import spread
 from corrpotts._maths.spectra import dress, spectrum_distance
 from corrpotts._plugins.contracts import Ensemble, Model, Undresser
 from corrpotts._plugins.registry import describe, name_of, resolve
 from corrpotts._result.access import beta_index, expect, matrix_of, one_window, trace_at
+from corrpotts._result.coordinates import labels_on, with_labels
 from corrpotts._result.layout import dataset
 from corrpotts._runtime.seeds import resolve_seed, stream
 from corrpotts._runtime.threads import serial_blas
@@ -82,7 +83,7 @@ def undress(
     """
     undresser: Undresser = resolve(Undresser, method)
     expect(run, "spin", "sample_correlation")
-    run = one_window(run)
+    labels, run = labels_on(run), one_window(run)
     chosen, n_obs = model_of(run, model), float(run.attrs["n_obs"])
     seed = resolve_seed(int(run.attrs["seed"]) if rng is None else rng)
     matrix = matrix_of(run, "sample_correlation")
@@ -112,8 +113,9 @@ def undress(
     variables |= {"correlation": _undressed(undresser, best), "sample_correlation": matrix.copy()}
     carried = {key: run.attrs[key] for key in ("n_obs", "mapping", "notes") if key in run.attrs}
     attrs = describe("method", undresser) | describe("model", chosen) | carried
-    return dataset(
+    result = dataset(
         variables | undresser.extras(best),
         coords,
         {"kind": "undress", "beta": betas[k], "seed": seed, **attrs},
     )
+    return with_labels(result, labels, Notes())
