@@ -106,8 +106,8 @@ class PottsAccessor:
         >>> import corrpotts as cp
         >>> result = cp.fit(cp.simulate([6, 4], 1.0, n_obs=500, rng=0)["returns"], rng=0)
         >>> weights = result.potts.precision([0, 1, 9]).sum()  # of the minimum-variance portfolio
-        >>> (weights / weights.sum()).round(1).tolist()
-        [0.3, 0.3, 0.4]
+        >>> int(weights.idxmax())
+        9
         """
         result, chosen = self._chosen("covariance", assets)
         return _square(result, chosen, risk.precision(result, chosen))

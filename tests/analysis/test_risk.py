@@ -1,5 +1,6 @@
 """`precision`, `factor_model`, `factor_returns` and `explain`, against plain linear algebra."""
 
+import doctest
 import tracemalloc
 
 import numpy as np
@@ -9,6 +10,7 @@ from helpers import ROOT, noise, planted, prices_of, quiet
 from scipy.linalg import sqrtm
 
 import corrpotts as cp
+from corrpotts import _accessor
 
 DATA, PLANTED = planted([12, 9, 7, 1, 1], 1.0, 400, market=0.3)
 DATA = DATA * np.geomspace(0.1, 10, 30)
@@ -171,6 +173,10 @@ def test_results_without_factors_have_a_precision_and_say_why_not_the_rest(run):
                 call(None)
     with pytest.raises(cp.InputError, match="select one window"):
         history.potts.precision()
+
+
+def test_the_examples_of_the_methods_run():
+    assert not doctest.testmod(_accessor).failed
 
 
 def test_the_fit_of_a_matrix_lacks_only_the_rows():
