@@ -2,6 +2,7 @@
 
 import doctest
 import tracemalloc
+from importlib import import_module
 
 import numpy as np
 import pandas as pd
@@ -10,7 +11,6 @@ from helpers import ROOT, noise, planted, prices_of, quiet
 from scipy.linalg import sqrtm
 
 import corrpotts as cp
-from corrpotts import _accessor
 
 DATA, PLANTED = planted([12, 9, 7, 1, 1], 1.0, 400, market=0.3)
 DATA = DATA * np.geomspace(0.1, 10, 30)
@@ -176,7 +176,7 @@ def test_results_without_factors_have_a_precision_and_say_why_not_the_rest(run):
 
 
 def test_the_examples_of_the_methods_run():
-    assert not doctest.testmod(_accessor).failed
+    assert not doctest.testmod(import_module("corrpotts._accessor")).failed
 
 
 def test_the_fit_of_a_matrix_lacks_only_the_rows():
