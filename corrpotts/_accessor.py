@@ -12,9 +12,11 @@ from corrpotts._analysis.classes import class_table
 from corrpotts._analysis.explanation import explain
 from corrpotts._analysis.hierarchy import cluster_linkage
 from corrpotts._analysis.tree import structure_linkage
-from corrpotts._errors import InputError
+from corrpotts._data.frames import as_array, asset_names
+from corrpotts._errors import InputError, Notes, listed
 from corrpotts._fit.assign import assign
 from corrpotts._fit.model import Factor
+from corrpotts._labelled.dimensions import roles_of
 from corrpotts._maths.partitions import as_labels, mean_overlap, persistence, spread
 from corrpotts._maths.spectra import dress, leading_modes, noise_band
 from corrpotts._models.gaussian import Gaussian
@@ -37,7 +39,7 @@ from corrpotts._run.undress import model_of
 from corrpotts._runtime.memory import check_memory
 from corrpotts._runtime.options import whole
 from corrpotts._runtime.seeds import stream
-from corrpotts._types import Floats, Ints, OnInvalid
+from corrpotts._types import Dimensions, Floats, Ints, OnInvalid
 
 COMPARED_SAMPLES = 200
 
@@ -45,6 +47,21 @@ COMPARED_SAMPLES = 200
 def _square(result: xr.Dataset, chosen: Ints, values: Floats) -> pd.DataFrame:
     names = result.get_index("asset")[chosen].rename(None)
     return pd.DataFrame(values, names, names)
+
+
+def _table(data: Any, asset_dim: Dimensions, obs_dim: Dimensions) -> Any:
+    """An xarray's assets and rows get the names that `fit` would give them."""
+    if not isinstance(data, xr.DataArray | xr.Dataset):
+        if asset_dim is not None or obs_dim is not None:
+            raise InputError("asset_dim and obs_dim name dimensions of an xarray DataArray.")
+        return data
+    if (array := as_array(data)).ndim == 1:
+        return array.to_series()
+    roles = roles_of(array, asset_dim, obs_dim, Notes())
+    if roles.others or not roles.rows:
+        left = listed(roles.others or array.dims)
+        raise InputError(f"This takes one table of observations: select along {left}.")
+    return roles.table(array, asset_names(roles.labels(array).get_index("asset")))
 
 
 class PottsAccessor:
@@ -134,7 +151,14 @@ class PottsAccessor:
         result = self._fit
         return risk.factor_model(result, positions(result, assets))
 
-    def factor_returns(self, data: Any, *, on_invalid: OnInvalid = "raise") -> pd.DataFrame:
+    def factor_returns(
+        self,
+        data: Any,
+        *,
+        on_invalid: OnInvalid = "raise",
+        asset_dim: Dimensions = None,
+        obs_dim: Dimensions = None,
+    ) -> pd.DataFrame:
         """The expected value of each factor of `factor_model` in each row of `data`.
 
         Parameters
@@ -142,7 +166,7 @@ class PottsAccessor:
         data : table
             Any rows, in the units of the fit. Columns are matched by name, and each row uses the
             assets that have a value in it.
-        on_invalid : {"raise", "drop"}
+        on_invalid, asset_dim, obs_dim
             As in `correlate`.
 
         Examples
@@ -152,16 +176,23 @@ class PottsAccessor:
         >>> cp.fit(data[:400], rng=0).potts.factor_returns(data[400:]).shape
         (100, 2)
         """
-        return risk.factor_returns(self._fit, data, on_invalid)
+        return risk.factor_returns(self._fit, _table(data, asset_dim, obs_dim), on_invalid)
 
-    def assign(self, new_series: Any, *, on_invalid: OnInvalid = "raise") -> xr.Dataset:
+    def assign(
+        self,
+        new_series: Any,
+        *,
+        on_invalid: OnInvalid = "raise",
+        asset_dim: Dimensions = None,
+        obs_dim: Dimensions = None,
+    ) -> xr.Dataset:
         """Place series that the fit has not seen among its clusters, which stay as they are.
 
         Parameters
         ----------
         new_series : table
             A column for each. Rows are matched to the fit's by label, and some may be missing.
-        on_invalid : {"raise", "drop"}
+        on_invalid, asset_dim, obs_dim
             As in `correlate`.
 
         Returns
@@ -177,7 +208,7 @@ class PottsAccessor:
         >>> cp.fit(data[:, :10], rng=0).potts.assign(data[:, 10:])["cluster"].values.tolist()
         [1, 10]
         """
-        return assign(self._fit, new_series, on_invalid)
+        return assign(self._fit, _table(new_series, asset_dim, obs_dim), on_invalid)
 
     def explain(self, asset: Any) -> dict[str, Any]:
         """One asset's place in the fit, as a dict that prints as text.

@@ -135,7 +135,8 @@ def assign(result: xr.Dataset, data: Any, on_invalid: str) -> xr.Dataset:
         )
     frame, _, notes = observations(data, drop)
     note_prices(data, frame, notes)
-    labelled = hasattr(data, "loc") or not isinstance(frame.index, pd.RangeIndex)
+    numbered = isinstance(frame.index, pd.RangeIndex)
+    labelled = isinstance(data, pd.DataFrame | pd.Series) or not numbered
     places = matched(np.atleast_1d(result["row_label"]), frame.index, labelled)
     values = np.where(places[:, None] < 0, np.nan, frame.to_numpy()[places])
     frame = faults.drop_flat(pd.DataFrame(values, columns=frame.columns), drop, notes)

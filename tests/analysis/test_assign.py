@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 from helpers import planted, quiet, real
 
 import corrpotts as cp
@@ -133,6 +134,36 @@ def test_a_forecast_steadies_new_series_as_it_did_its_own():
     del result.attrs["horizon"]
     raw = result.potts.assign(stormy)
     assert (abs(found - calm).sum() < 0.8 * abs(raw - calm).sum())["loading"]
+
+
+@quiet
+def test_named_dimensions_and_one_result_of_a_stack():
+    def grid(frame, columns):
+        values = frame.to_numpy().T.reshape(-1, columns, 600)
+        return xr.DataArray(values, {"tick": DATA.index.values}, ("y", "x", "tick"))
+
+    known, new = grid(KNOWN, 5), grid(NEW, 2)
+    other = grid(planted([7] * 5, 1.0, 600)[0], 5)
+    stack = cp.fit(
+        xr.concat([known.where(known.tick > known.tick[9]), other], "subject"),
+        asset_dim=("y", "x"),
+        rng=0,
+    )
+    cp.save(stack, "stack.nc")
+    potts = cp.load("stack.nc").isel(subject=0).potts
+    assert potts.assign(new, asset_dim=("y", "x"))["cluster"].values.tolist() == EXPECTED
+    assert potts.assign(new[1, 0])["cluster"].item() == 1
+    moves = potts.factor_returns(known, asset_dim=("y", "x"))
+    np.testing.assert_allclose(moves, potts.factor_returns(KNOWN.values))
+    np.testing.assert_allclose(
+        moves[-1:], potts.factor_returns(known[..., -1].stack(asset=["y", "x"]))
+    )
+    assert potts.explain((3, 0))["cluster"] == 1
+    assert potts.factor_model().sizes["factor"] == 4
+    with pytest.raises(cp.InputError, match="select along y"):
+        potts.assign(new, asset_dim="x")
+    with pytest.raises(cp.InputError, match="select one"):
+        stack.potts.assign(NEW)
 
 
 def test_with_n_clusters_every_series_gets_one():
