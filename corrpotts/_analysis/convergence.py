@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 from scipy.special import ndtri
 
 from corrpotts._types import Floats
@@ -26,15 +27,10 @@ def _halves(trace: Floats) -> Floats:
 
 
 def _normal_scores(trace: Floats) -> Floats:
-    order = np.argsort(trace, axis=None)
-    values = trace.ravel()[order]
-    starts = np.flatnonzero(np.r_[True, np.diff(values) > ROUNDING * max(1, np.abs(values).max())])
-    sizes = np.diff(np.r_[starts, len(values)])
-    scores = np.empty(len(values))
-    scores[order] = np.repeat(
-        ndtri((starts + (sizes + 1) / 2 - 3 / 8) / (len(values) + 1 / 4)), sizes
-    )
-    return scores.reshape(trace.shape)
+    values, place = np.unique(trace.ravel(), return_inverse=True)
+    level = np.append(0, np.cumsum(np.diff(values) > ROUNDING * max(1, np.abs(values).max())))
+    ranks = pd.Series(level[place]).rank().to_numpy()
+    return ndtri((ranks - 3 / 8) / (trace.size + 1 / 4)).reshape(trace.shape)
 
 
 def _plain_rhat(z: Floats) -> float:
@@ -63,8 +59,9 @@ def ess(trace: Floats) -> float:
     correlation[0] = 1
     # Geyer's rule: sums of adjacent lags are positive and fall, and what follows is noise.
     pairs = correlation[: length - length % 2].reshape(-1, 2).sum(axis=1)
-    positive = pairs[np.logical_and.accumulate(pairs > 0)]
-    time = 2 * np.minimum.accumulate(positive).sum() - 1
+    kept = min(np.logical_and.accumulate(pairs > 0).sum(), max((length - 3) // 2, 1))
+    # The next even lag counts once, as in Stan, which steadies the sum for alternating chains.
+    time = 2 * np.minimum.accumulate(pairs[:kept]).sum() - 1 + max(correlation[2 * kept], 0)
     return float(z.size / max(time, 1 / np.log10(z.size)))
 
 

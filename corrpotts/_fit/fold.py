@@ -3,13 +3,13 @@
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 from scipy.special import ndtri
 
 from corrpotts._correlation.from_table import pairwise
 from corrpotts._correlation.measured import Measured, fill_unknown
 from corrpotts._data.moments import centred, effective_count
 from corrpotts._mappings.pearson import Pearson
-from corrpotts._mappings.ranks import rank_columns
 from corrpotts._maths.definite import semidefinite, unit_diagonal
 from corrpotts._maths.spectra import wishart_root
 from corrpotts._plugins.contracts import Mapping
@@ -30,9 +30,8 @@ def scores(values: Floats, mapping: Mapping | None) -> Floats:
     """What is scored: the values under Pearson, and else their normal scores, which are robust."""
     if isinstance(mapping, Pearson):
         return values
-    _, ends, rank, observed = rank_columns(values)
-    middle = (rank + np.take_along_axis(ends, np.maximum(rank, 0), axis=1)) / 2
-    return np.where(rank >= 0, ndtri(middle / np.maximum(observed, 1)[:, None]), np.nan).T
+    frame = pd.DataFrame(values)
+    return ndtri(((frame.rank() - 0.5) / frame.count()).to_numpy())
 
 
 def standardised(values: Floats, weights: Floats) -> Floats:
