@@ -76,7 +76,7 @@ def matrix(
     values = np.where(np.tri(size, dtype=bool), lower, upper)
     pairs = values if means else values[~np.eye(size, dtype=bool)]
     limit, image = max(round(float(np.quantile(np.abs(pairs), 0.995)), 2), 0.1), io.BytesIO()
-    imsave(image, values, -limit, limit, "RdBu_r", "png", metadata={"Software": None})
+    imsave(image, values, -limit, limit, "RdBu_r", "png")
     blocks = list(zip(clusters, (sizes.cumsum() - sizes).tolist(), sizes.tolist(), strict=True))
     rows = [(name, k + 0.5) for k, name in enumerate(names)]
     if size > NAMED_ROWS:

@@ -53,7 +53,9 @@ def trial(returns: Any, options: dict[str, Any]) -> Trial | None:
             return None
         past, held = (part[:, kept] for part in parts)
         frame = pd.DataFrame(past, table.times[:cut])
-        result = fit(frame, **options | {"n_clusters": None, "dense": True, "chains": 1})
+        # The matrix rests on neither the number of clusters nor the further chains.
+        options = options | {"n_clusters": None, "dense": True, "chains": 1}
+        result = fit(frame, **options)
     cleaned = result["covariance"].to_numpy()
     sample = np.cov(np.nan_to_num(past - np.nanmean(past, axis=0)), rowvar=False)
     portfolios = {
