@@ -29,7 +29,7 @@ from corrpotts._types import Floats, Ints
 
 @dataclass(frozen=True)
 class Sampled:
-    groupings: list[Grouping]  # the likeliest first
+    groupings: list[Grouping]  # the one to report, and then its rivals
     movable: bool  # whether the evidence can say where else an asset might belong
     beta: float
     variables: dict[str, Any]  # the traces and their summaries
@@ -54,7 +54,11 @@ class Chains:
         return self._from_energy(model, factors or 0, measured, series, search)
 
     def _from_search(self, measured: Measured, found: Grouping, search: Search) -> Sampled:
-        """Each chain starts at the grouping found, and where it ends is settled as a rival."""
+        """Each chain starts at the grouping found, and where it ends is settled as a rival.
+
+        Rivals are lenient. The screen hides the clusters and the members that are only likely,
+        and probabilities that ignored those would call a lone asset surer than it is.
+        """
         beta = measured.n_obs if self.beta is None else self.beta
         system = System.of(Fitted(found), measured.matrix, measured.n_obs)
         variables = self._run(system, beta, spins_of(found), np.inf, search.workers)
@@ -62,12 +66,16 @@ class Chains:
         loading = np.where(found.labels == ALONE, 0.3, found.loading)
 
         def rival(chain: int) -> Grouping:
-            grouping = found.problem.grouping(variables["spin"][chain, 0, -1], loading, 6)
-            own = replace(search, rng=stream(self.seed, 2, chain), workers=1, refit=False)
-            return own.settle(moves.screen(grouping), rounds=4)
+            spin = variables["spin"][chain, 0, -1]
+            labels = moves.screen(found.problem.grouping(spin, loading, 6)).labels
+            # The Potts measure melts faint clusters, so what it leaves alone starts where it was.
+            labels = np.where(labels == ALONE, found.labels, found.count + labels)
+            own = replace(search, rng=stream(self.seed, 2, chain), workers=1, sure=0.4, price=0.7)
+            grouping = moves.seed(found.problem.grouping(labels, loading, 6), own.rng)
+            return own.settle(moves.screen(grouping, 0.4), 2, 5)
 
         groupings = [found, *thread_map(rival, range(self.count), search.workers)]
-        return Sampled(sorted(groupings, key=lambda g: -g.log_posterior), True, beta, variables)
+        return Sampled(groupings, True, beta, variables)
 
     def _from_energy(
         self, model: Model, factors: int, measured: Measured, series: Series, search: Search

@@ -26,15 +26,16 @@ def held(grouping: Grouping) -> csr_array:
 
 def confidence(reported: Grouping, memberships: list[csr_array]) -> Floats:
     """The probability of being with the bulk of one's cluster; or, if alone, in none."""
-    members, inside, total = reported.members, held(reported), np.zeros(len(reported.labels))
+    members, inside = reported.members, held(reported)
+    # A search that misses a faint cluster is no evidence against it, so the finders speak.
+    alone = np.sort([1 - membership.sum(axis=1) for membership in memberships], axis=0)
+    sure = alone[: max(len(alone) // 2, 1)].mean(axis=0)
+    sure[members] = 0
     for membership in memberships:
-        sure = 1 - membership.sum(axis=1)
-        sure[members] = 0
         if membership.shape[1] and reported.count:
             bulk = (inside.T @ membership).toarray().argmax(axis=1)
-            sure[members] = membership[members, bulk[reported.labels[members]]]
-        total += sure
-    return np.clip(total / len(memberships), 0, 1)
+            sure[members] += membership[members, bulk[reported.labels[members]]] / len(memberships)
+    return np.clip(sure, 0, 1)
 
 
 def coassignment(memberships: list[csr_array]) -> Floats:

@@ -11,7 +11,6 @@ import numpy as np
 from scipy.sparse.linalg import ArpackError, LinearOperator, eigsh
 
 from corrpotts._fit.grouping import ALONE, Grouping, Problem
-from corrpotts._fit.moves import screen
 from corrpotts._maths.spectra import ITERATIVE_FROM, SEEDED
 from corrpotts._types import Floats
 
@@ -41,7 +40,13 @@ def bounded(common: Floats) -> Floats:
     return np.ascontiguousarray(common / np.maximum(length / MOST_COMMON, 1))
 
 
-def refitted(grouping: Grouping, common: Floats, steps: int) -> Problem:
+def _weights(grouping: Grouping) -> Floats:
+    return 1 / (1 + np.append(grouping.clusters["a"], 0)[grouping.labels, None])
+
+
+def refitted(
+    grouping: Grouping, common: Floats, steps: int, weight: Floats | None = None
+) -> Problem:
     """Least squares, each asset's loadings in turn given the others'.
 
     A cluster's members err together, so they weigh 1 / (1 + a) each. At full weight their factor
@@ -50,7 +55,7 @@ def refitted(grouping: Grouping, common: Floats, steps: int) -> Problem:
     problem, members, (size, count) = grouping.problem, grouping.members, common.shape
     times = _between(grouping, replace(problem, common=np.empty((size, 0))))
     start = np.cumsum(grouping.sizes) - grouping.sizes
-    weight = 1 / (1 + np.append(grouping.clusters["a"], 0)[grouping.labels, None])
+    weight = _weights(grouping) if weight is None else weight
     for _ in range(steps):
         weighted = common * weight
         own = common[:, :, None] * weighted[:, None]  # (asset, factor, factor)
@@ -73,8 +78,13 @@ def absorb(grouping: Grouping) -> Grouping:
     inside = grouping.labels == means.argmin()
     rest = np.where(inside, ALONE, grouping.labels)
     without = grouping.problem.grouping(rest, grouping.loading, 0)
-    problem = refitted(without, grouping.problem.common, 8)
-    if screen(problem.grouping(grouping.labels, grouping.loading)).loading[inside].any():
+    problem = refitted(without, grouping.problem.common, 8, _weights(grouping))
+    # They take a little from a true cluster too, so it has only to keep half of what it gained.
+    before, after = (
+        g.clusters["energy"][means.argmin()]
+        for g in (grouping, problem.grouping(grouping.labels, grouping.loading))
+    )
+    if after < before / 2:
         return grouping
     return problem.grouping(rest, grouping.loading)
 

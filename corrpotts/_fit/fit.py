@@ -81,7 +81,7 @@ def fit(
     horizon : int, optional
         Forecast: `covariance` is then what is expected for one of this many next rows. The model
         is fitted to the values over their running volatility, `halflife` suits the horizon unless
-        it is given, and `shrinkage` is 0.7 by default.
+        it is given, and `shrinkage` is 0.8 by default.
     dense : bool, optional
         If false, no N × N matrix is made: the result holds the fitted structure, from which
         ``result.potts`` gives any block. That is the default where dense would not fit in memory.

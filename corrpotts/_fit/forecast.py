@@ -13,12 +13,12 @@ from corrpotts._types import Floats
 
 # The share of nonlinear shrinkage. Returns of a steady scale are near enough to Gaussian for it to
 # pay: it lowers the minimum-variance portfolio's volatility by about 1% on stock panels.
-SHRINKAGE = 0.7
+SHRINKAGE = 0.8
 
 
 def memory_for(horizon: int) -> float:
     """The half-life of the correlations, which grows with the horizon."""
-    return 137.0 + 3 * horizon
+    return 200.0 + 5 * horizon
 
 
 def steadied(values: Floats) -> Floats:

@@ -86,6 +86,7 @@ class Sketch(NamedTuple):
     common: Floats
     n_obs: Floats
     equal: bool
+    squares: float  # the sum of the series' squared correlations, the diagonal apart
 
 
 @dataclass(frozen=True)
@@ -113,10 +114,10 @@ class Grouping:
         return float(worth(self.clusters).sum() + gammaln(len(self.lone) + 1))
 
     def sketch(self) -> Sketch:
-        problem = self.problem
-        return Sketch(
-            self.labels, self.loading, problem.common, problem.series.n_obs, problem.equal
-        )
+        """Of series that are a matrix."""
+        problem, matrix = self.problem, self.problem.series.source
+        rest = problem.series.n_obs, problem.equal, float(np.vdot(matrix, matrix)) - len(matrix)
+        return Sketch(self.labels, self.loading, problem.common, *rest)
 
     def groups(self) -> list[Ints]:
         return np.split(self.members, np.cumsum(self.sizes))[:-1]

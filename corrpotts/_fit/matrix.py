@@ -55,9 +55,13 @@ class Recipe:
     def weights(self, matrix: Floats, n_obs: float, found: Sketch) -> Floats:
         """Of the candidates."""
         structure = structure_of(_refitted(found, matrix, np.arange(len(matrix))))
-        # With nothing found, only what exceeds the noise of the independent rows is a misfit.
-        rows = n_obs if structure.exposures.nnz else np.mean(found.n_obs**-0.5) ** -2
-        doubt = _misfit(structure, matrix, float(rows))
+        if structure.exposures.nnz:
+            white = structure.solve(matrix)
+            white[np.diag_indices(len(matrix))] -= 1
+            squares = (n_obs - 1) * np.einsum("ij,ji", white, white) + 2 * structure.common.size
+        else:  # this may be noise, so its memory and wild rows are allowed for
+            squares = found.squares / np.mean(found.n_obs**-0.5) ** 2
+        doubt = _misfit(squares, len(matrix))
         blend = doubt / 2 if self.blend is None else self.blend
         # A β that the user has fixed asks for the average at that β.
         posterior = (1 - blend) * (doubt / (2 - doubt) if self.sharpness is None else 1)
@@ -149,16 +153,12 @@ def _refitted(found: Sketch, matrix: Floats, assets: Ints, share: float = 1) -> 
     return problem.grouping(grouping.labels, grouping.loading)
 
 
-def _misfit(structure: Structure, matrix: Floats, n_obs: float) -> float:
-    """From 0 to 1: how surely the matrix departs from the structure by more than sampling noise.
+def _misfit(squares: float, size: int) -> float:
+    """From 0 to 1: how surely a whitened matrix departs from the identity by more than noise.
 
-    It is John's test of sphericity on the whitened matrix, as James and Stein's weight.
+    `squares` sums its squared standard errors. This is John's test, as James and Stein's weight.
     """
-    size, white = len(matrix), structure.solve(matrix)
-    white[np.diag_indices(size)] -= 1
-    free = size * (size - 1) - 2 * structure.common.size
-    errors = (n_obs - 1) * np.einsum("ij,ji", white, white) - max(free, 0)
-    return float(1 - (3 / max(errors / (2 * size), 3)) ** 2)
+    return 1 - (3 / max((squares - size * (size - 1)) / (2 * size), 3)) ** 2
 
 
 def _whole(lower: Floats) -> Floats:

@@ -53,26 +53,35 @@ def _turned(block: Floats, n_obs: Floats) -> Floats:
     return np.where(inverse & (~inverse[partner] | (partner < every)), -1.0, 1.0)
 
 
-def screen(grouping: Grouping, price: float = 1.0, among: int | None = None) -> Grouping:
-    """Keep the clusters that pay for naming their members among those not named before them."""
-    free, kept = among or len(grouping.labels), np.zeros(grouping.count + 1, bool)
-    value, sizes = worth(grouping.clusters), grouping.sizes
-    evidence = value - gammaln(sizes)
-    for k in np.argsort(-evidence / sizes, kind="stable").tolist():
+def margins(grouping: Grouping, price: float = 1.0, among: int | None = None) -> Floats:
+    """Each cluster's evidence, less the cost of naming its members among those not yet named."""
+    free, sizes = among or len(grouping.labels), grouping.sizes
+    margin = worth(grouping.clusters) - gammaln(sizes)
+    for k in np.argsort(-margin / sizes, kind="stable").tolist():
         pool = max(free, sizes[k])
-        naming = gammaln(pool + 1) - gammaln(pool - sizes[k] + 1) - gammaln(sizes[k])
-        if evidence[k] > price * naming:
-            kept[k], free = True, free - sizes[k] * (among is None)
+        margin[k] -= price * (gammaln(pool + 1) - gammaln(pool - sizes[k] + 1) - gammaln(sizes[k]))
+        free -= sizes[k] * (among is None and margin[k] > 0)
+    return margin
+
+
+def screen(grouping: Grouping, price: float = 1.0, among: int | None = None) -> Grouping:
+    """Keep the clusters that pay their way."""
+    kept = np.append(margins(grouping, price, among) > 0, False)
     if kept[:-1].all():
         return grouping
     labels = np.where(kept[grouping.labels], grouping.labels, ALONE)
     return grouping.problem.grouping(labels, grouping.loading, 0)
 
 
-def move(grouping: Grouping, rng: np.random.Generator, workers: int) -> tuple[Grouping, int]:
-    """Assets go to their likeliest places. Also returns how many wanted to."""
+def move(
+    grouping: Grouping, sure: float, rng: np.random.Generator, workers: int
+) -> tuple[Grouping, int]:
+    """Assets go to their likeliest cluster if it is `sure` that they are in one.
+
+    Also returns how many wanted to move.
+    """
     placement = place(grouping, workers)
-    labels = placement.labels
+    labels = np.where(placement.clustered > sure, placement.best, ALONE)
     turned = (labels != ALONE) & (placement.loading * grouping.loading < 0)
     wanting = (labels != grouping.labels) | turned
     if not wanting.any():

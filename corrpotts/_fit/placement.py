@@ -5,14 +5,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array, vstack
 
-from corrpotts._fit.grouping import ALONE, MIXED_COST, Grouping
+from corrpotts._fit.grouping import MIXED_COST, Grouping
 from corrpotts._kernels.place import posterior
 from corrpotts._runtime.threads import thread_map
 from corrpotts._types import Floats, Ints
-
-# The probability of being alone below which an asset is put in a cluster: a false member costs
-# more than a missing one.
-DOUBT = 0.2
 
 
 class Placement(NamedTuple):
@@ -20,10 +16,6 @@ class Placement(NamedTuple):
     clustered: Floats  # the sum of each row
     best: Ints
     loading: Floats  # that the asset would have in its best cluster
-
-    @property
-    def labels(self) -> Ints:
-        return np.where(self.clustered > 1 - DOUBT, self.best, ALONE)
 
 
 def memberships(grouping: Grouping, workers: int) -> csr_array:

@@ -33,7 +33,7 @@ def recut(found: Grouping, wanted: int, rng: np.random.Generator, workers: int) 
         placement = place(grouping, workers, may_be_alone=False)
         labels, loading = grouping.labels.copy(), grouping.loading.copy()
     labels[joining], loading[joining] = placement.best[joining], placement.loading[joining]
-    return problem.grouping(labels, loading)
+    return _divided(problem.grouping(labels, loading), wanted, rng)
 
 
 def _with_faint_clusters(found: Grouping, extra: int, rng: np.random.Generator) -> Grouping:

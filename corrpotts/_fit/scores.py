@@ -69,6 +69,12 @@ def observations(present: Bools, weights: Floats) -> Floats:
 
 def shared_inflation(x: Floats, present: Bools, weights: Floats) -> float:
     """By how much rows that are wild for all assets at once raise a correlation's variance."""
+    if x.shape[1] > 10:  # a market hides the noise's own scale
+        mode = x @ np.ones(x.shape[1])
+        for _ in range(4):
+            mode = x @ (mode @ x)
+            mode /= max(np.linalg.norm(mode), 1e-300)
+        x = _standard(x - np.outer(mode, mode @ x), present, weights)
     squares, count = x * x, present.sum(axis=1)
     joint = weights**2 @ (squares.sum(axis=1) ** 2 - (squares**2).sum(axis=1))
     pairs = max(weights**2 @ (count * (count - 1)), 1e-300)

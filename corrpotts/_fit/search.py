@@ -19,6 +19,8 @@ class Search:
     workers: int = 1
     tick: Callable[[], object] = lambda: None  # called after each round
     refit: bool = True  # the common factors, as the clusters change
+    sure: float = 0.8  # of an asset, before it joins: a false member costs more than a missing one
+    price: float = 1.0  # the share of the cost of naming its members that a cluster has to pay
 
     def settle(self, grouping: Grouping, growing: int = 0, rounds: int = MOST_ROUNDS) -> Grouping:
         """Merge, move and split. For `growing` rounds, clusters need not pay their way."""
@@ -30,8 +32,8 @@ class Search:
             before = grouping.count
             grouping = moves.merge(grouping)
             if done >= growing:
-                grouping = moves.screen(grouping)
-            grouping, wanting = moves.move(grouping, self.rng, self.workers)
+                grouping = moves.screen(grouping, self.price)
+            grouping, wanting = moves.move(grouping, self.sure, self.rng, self.workers)
             self.tick()
             quiet = done >= growing and grouping.count == before and wanting <= size // 200
             if (quiet and restless) or done == rounds // 2:
@@ -39,7 +41,7 @@ class Search:
                 restless = grouping.count > before
             if quiet and not restless:
                 break
-        grouping = moves.screen(grouping)
+        grouping = moves.screen(grouping, self.price)
         while self.refit and (absorbed := common.absorb(grouping)) is not grouping:
             grouping = absorbed
         return grouping

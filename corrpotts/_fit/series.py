@@ -101,7 +101,7 @@ def of_measured(measured: Measured) -> tuple[Matrix, scores.Scorer | None]:
 
 
 def _note_extreme_rows(measured: Measured, clipped: Floats) -> None:
-    """The clusters are proof against such rows, and the matrix is not."""
+    """Clipping weakens such rows for the clusters, and the matrix takes them as they are."""
     excess = np.abs(measured.matrix - clipped)
     # A quarter is material, and in a short table it takes more to exceed the noise.
     swayed = excess > max(0.25, 3 / np.sqrt(measured.n_obs))
@@ -109,6 +109,5 @@ def _note_extreme_rows(measured: Measured, clipped: Floats) -> None:
         worst = measured.pair_name(*divmod(int(np.nanargmax(excess)), len(excess)))
         measured.notes.add(
             f"A few extreme rows account for much of the correlation of {counted(pairs, 'pair')}, "
-            f'most of all {worst}. The clusters discount them; mapping="kendall" makes the matrix '
-            "do so too."
+            f'most of all {worst}. mapping="kendall" is robust to them.'
         )

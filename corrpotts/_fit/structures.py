@@ -32,17 +32,26 @@ def pooled(
 
     `turn` is -1 for the assets that the grouping has seen turned round.
     """
-    left = 1 - (common * common).sum(axis=1)
+    left, n_obs = 1 - (common * common).sum(axis=1), grouping.problem.series.n_obs
+    common, members, sizes = common.copy(), grouping.members, grouping.sizes
     if grouping.count and common.size:
-        members, sizes, common = grouping.members, grouping.sizes, common.copy()
         # An opposed member may be opposed to the common factors too, as a reversed question is.
         signs = np.sign(grouping.loading[members, None])
         options = [_apart(common[members] * s, sizes) * s for s in (1, signs)]
         apart = min(options, key=lambda option: (option**2).sum())
-        n_obs = grouping.problem.series.n_obs
         error = (left * (1 - grouping.loading**2) / n_obs)[members, None]
         spread = (apart**2).sum(axis=0) / (len(members) - grouping.count) - error.mean()
         common[members] -= apart * error / (error + np.maximum(spread, 0))
+    if common.size and grouping.count + len(grouping.lone) > 3:
+        # So are the means of the clusters, and the lone assets, towards the mean of them all.
+        group = grouping.labels.copy()
+        group[grouping.lone] = grouping.count + np.arange(len(grouping.lone))
+        n, shared = np.bincount(group), np.bincount(group, grouping.loading)
+        means = np.column_stack([np.bincount(group, column) for column in common.T]) / n[:, None]
+        error = (np.bincount(group, left / n_obs) * (n + shared**2) / n**3)[:, None]
+        apart = means - means.mean(axis=0)
+        spread = np.maximum((apart**2).sum(axis=0) / (len(n) - 3) - error.mean(), 0)
+        common -= (apart * error / (error + spread))[group]
     unit = turn / np.sqrt(left + (common * common).sum(axis=1))
     loading = grouping.loading * np.sqrt(left) * unit
     return Structure(common * unit[:, None], grouping.labels, loading, between)

@@ -1,0 +1,161 @@
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import noise, planted, quiet, real
+from scipy.cluster.hierarchy import fcluster, is_monotonic, is_valid_linkage
+from sklearn.metrics import adjusted_mutual_info_score, adjusted_rand_score
+from truths import CASES, WEAK, clustered, placed_right, sectors
+
+import corrpotts as cp
+
+
+@quiet
+@pytest.mark.parametrize("name", CASES)
+def test_members_are_found_and_lone_assets_are_left_alone(name):
+    false = []
+    for seed in range(3):
+        values, truth = CASES[name](np.random.default_rng(seed))
+        labels, members = cp.fit(values, rng=seed)["cluster"].values, truth >= 0
+        false.append(clustered(labels)[~members].mean())
+        assert not members.any() or adjusted_rand_score(truth[members], labels[members]) > 0.95
+    assert np.mean(false) <= 0.02
+
+
+def test_sectors_and_lone_assets_under_a_market(result, market):
+    assert adjusted_rand_score(result["cluster"], market[1]) == 1
+    assert (result.attrs["model"], result.attrs["factors"]) == ("factor", 1)
+    np.testing.assert_allclose(result["loading"], [np.sqrt(0.35)] * 28 + [0, 0], atol=0.12)
+    np.testing.assert_allclose(result["common_loading"], np.sqrt(0.3), atol=0.15)
+
+
+def test_loadings_come_with_their_signs_and_sizes():
+    rng, truth = np.random.default_rng(0), np.repeat([0, 1], [12, 8])
+    loading = np.linspace(0.9, 0.3, 20) * np.resize([1, 1, -1], 20)
+    values = rng.normal(size=(4000, 2))[:, truth] * loading
+    found = cp.fit(values + np.sqrt(1 - loading**2) * rng.normal(size=values.shape), rng=0)
+    assert found["cluster"].values.tolist() == truth.tolist()
+    np.testing.assert_allclose(found["loading"], loading, atol=0.06)
+    assert found.potts.clusters()["opposed"].tolist() == [4, 2]
+
+
+@pytest.mark.parametrize(("common", "least"), [(0, 0.93), (0.3, 0.88)])
+def test_weak_blocks_are_found(common, least):
+    panels = [planted(WEAK, 1 / 9, 250, common, seed) for seed in range(4)]
+    fits = [(cp.fit(data, rng=0), truth) for data, truth in panels]
+    assert np.mean([adjusted_rand_score(r["cluster"], truth) for r, truth in fits]) >= least
+    assert {r.attrs["factors"] for r, _ in fits} == {int(common > 0)}
+
+
+def test_probabilities_come_true_among_lone_assets_under_a_market():
+    sure, pairs = [], []
+    for seed in range(12):
+        rng = np.random.default_rng(seed)
+        values, truth = sectors(rng, [40, 30, 30, 20], 60, 250, (0.25, 0.4), (0.4, 0.9))
+        found, upper = cp.fit(values, rng=seed), np.triu_indices(len(truth), 1)
+        sure.append(np.c_[found["confidence"], placed_right(found["cluster"].values, truth)])
+        together = (truth[:, None] == truth) & (truth >= 0)
+        pairs.append(np.c_[found["coassignment"].values[upper], together[upper]])
+    for cases, least in [(sure, 4), (pairs, 10)]:
+        table = pd.DataFrame(np.vstack(cases), columns=["said", "true"])
+        bins = table.groupby((10 * table["said"]).clip(0, 9).astype(int))
+        means = bins.mean()[bins.size() >= 50]
+        assert len(means) >= least
+        np.testing.assert_allclose(means["true"], means["said"], atol=0.1)
+
+
+@pytest.fixture(scope="module")
+def nested():
+    """Three sectors of two industries each, one of them worded in reverse, and six lone assets."""
+    rng, industry = np.random.default_rng(0), np.repeat(range(6), 10)
+    values = 0.5 * rng.normal(size=(1500, 3))[:, industry // 2]
+    values += 0.7 * rng.normal(size=(1500, 6))[:, industry] + 0.5 * rng.normal(size=values.shape)
+    values[:, :30:3] *= -1
+    return np.c_[values, rng.normal(size=(1500, 6))], industry
+
+
+def test_the_tree_joins_industries_into_their_sectors(nested):
+    found = cp.fit(nested[0], rng=0)
+    tree = found.potts.linkage()
+    assert is_valid_linkage(tree)
+    assert is_monotonic(tree)
+    for count, truth in [(7, nested[1]), (4, nested[1] // 2)]:
+        assert adjusted_rand_score(fcluster(tree, count, "maxclust"), [*truth, *[9] * 6]) == 1
+
+
+@pytest.mark.parametrize("count", [1, 3, 6, 8, 12, 20, 66])
+def test_a_number_of_clusters_is_given_exactly(nested, count):
+    found = cp.fit(nested[0], n_clusters=count, rng=0)
+    labels = found["cluster"].values
+    assert len(np.unique(labels)) == count == labels.max() + 1
+    assert (np.diff(np.bincount(labels)) <= 0).all()
+    assert ((found["loading"] != 0) == clustered(labels)).all()
+    if count in (3, 6, 12):
+        assert adjusted_rand_score(labels[:60], nested[1] // (2 if count == 3 else 1)) == 1
+
+
+@pytest.mark.parametrize("size", [2, 3, 9])
+def test_noise_too_is_cut_into_any_number(size):
+    for count in range(1, size + 1):
+        labels = cp.fit(noise(30, size), n_clusters=count, rng=0)["cluster"].values
+        assert len(np.unique(labels)) == count
+
+
+@quiet
+@pytest.mark.parametrize(
+    "options",
+    [{"mapping": "kendall"}, {"mapping": "spearman"}, {"halflife": 400}, {"weights": True}, {}],
+    ids=str,
+)
+def test_every_way_of_measuring_leaves_lone_assets_alone(options):
+    rng = np.random.default_rng(1)
+    values, truth = sectors(rng, [15, 12, 10], 20, 600, market=(0.4, 1), opposed=0.3)
+    values[rng.random(values.shape) < 0.1] = np.nan
+    options = {"weights": rng.uniform(0.3, 1, 600)} if "weights" in options else options
+    labels = cp.fit(values if options else cp.correlate(values), rng=0, **options)["cluster"].values
+    assert adjusted_rand_score(labels, np.where(truth < 0, 9 + np.arange(57), truth)) == 1
+
+
+def test_pairs_that_rest_on_extreme_rows_are_named():
+    data = planted([15, 15] + [1] * 20, 1.0, 400)[0]
+    data.iloc[[100, 300], 30:40] = np.array([[5.0], [-5.0]])
+    data.iloc[:50, 31] = np.nan
+    with pytest.warns(cp.CorrpottsWarning, match=r"45 pairs, most of all A3\d and A3\d.*kendall"):
+        cp.fit(data, rng=0)
+
+
+def test_halflife_follows_the_recent_regime():
+    old, (new, labels) = planted([20], 1.0, 600)[0], planted([10, 10], 1.0, 400, rng=1)
+    found = cp.fit(np.vstack([old, new]), halflife=60, rng=0)
+    decay = 0.5 ** (1 / 60)
+    assert found.attrs["n_obs"] == pytest.approx((1 + decay) / (1 - decay), rel=1e-3)
+    assert adjusted_rand_score(found["cluster"], labels) == 1
+
+
+@quiet
+def test_real_sectors_come_out_with_no_catch_all():
+    found = cp.fit(cp.to_returns(cp.read(real("us_1989/prices.csv.gz"))), rng=0)
+    labels = found["cluster"].to_series()
+    known = [["APA", "HAL", "COP", "HES"], ["NEM", "ABX", "AEM", "HL"], ["DUK", "AEP", "ED", "D"]]
+    assert [labels[names].nunique() for names in known] == [1, 1, 1]
+    assert labels[[names[0] for names in known]].nunique() == 3
+    assert found.potts.clusters()["size"].max() < 80
+
+
+def test_a_real_questionnaire_gives_its_facets_and_its_reversed_items():
+    key = pd.read_csv(real("spi/labels.csv"), index_col=0)
+    found = cp.fit(pd.read_csv(real("spi/values.csv.gz"))[key.index], n_clusters=27, rng=0)
+    assert adjusted_mutual_info_score(key["label"], found["cluster"]) > 0.93
+    agreeing = (np.sign(found["loading"].values) * key["sign"]).groupby(key["label"]).sum().abs()
+    assert agreeing.sum() >= 125
+
+
+@quiet
+def test_kendall_does_not_group_real_stocks_by_their_price_defect():
+    returns = cp.to_returns(cp.read(real("us_1989_dirty/prices.csv.gz")))
+    found = cp.fit(returns, mapping="kendall", rng=0)
+    assert returns["TGT"].corr(returns["UN"]) > 0.9
+    assert found["coassignment"].sel(asset="TGT", asset_other="UN") < 0.1
+    defective = (returns.loc["1993-01-04"].abs() > 0.3).to_numpy()
+    labels = found["cluster"].values[defective]
+    assert defective.sum() > 20
+    assert (labels[:, None] == labels).mean() < 0.25

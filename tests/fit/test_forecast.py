@@ -1,0 +1,56 @@
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import assert_correlation, quiet
+from scipy.signal import lfilter
+from truths import sectors
+
+import corrpotts as cp
+from corrpotts._fit.volatility import expected_variance, running_mean
+from corrpotts.sklearn import PottsCovariance
+
+
+def stormy_market(rows=900):
+    """Returns, and their true volatilities, which wander slowly."""
+    rng = np.random.default_rng(0)
+    values, _ = sectors(rng, [15, 15, 10], 10, rows, market=(0.6, 0.6))
+    shocks = 0.05 * rng.standard_normal((rows, 50)) + 0.03 * rng.standard_normal((rows, 1))
+    volatility = 0.01 * np.exp(lfilter([1], [1, -0.99], shocks, axis=0))
+    return values / np.sqrt(1.36) * volatility, volatility
+
+
+def test_the_running_mean_is_that_of_pandas():
+    values = np.where(np.arange(120).reshape(40, 3) % 7 < 2, np.nan, stormy_market(40)[0][:, :3])
+    np.testing.assert_allclose(running_mean(values, 5), pd.DataFrame(values).ewm(halflife=5).mean())
+
+
+def test_a_forecast_knows_todays_volatilities_and_keeps_the_clusters():
+    returns, volatility = stormy_market()
+    found = cp.fit(returns, horizon=5, rng=0)
+    peers = [pd.DataFrame(returns).ewm(halflife=h).std().iloc[-1] for h in (5, 20, 80, 1e9)]
+    ours, *theirs = (np.log(v / volatility[-1]).std() for v in (found["scale"].values, *peers))
+    assert ours < min(theirs)
+    assert found.potts.clusters()["size"].tolist() == [15, 15, 10]
+    assert_correlation(found["correlation"])
+    np.testing.assert_allclose(found["covariance"].values.diagonal(), found["scale"] ** 2)
+    estimator = PottsCovariance(horizon=5, random_state=0).fit(returns)
+    np.testing.assert_allclose(estimator.covariance_, found["covariance"])
+
+
+@pytest.mark.parametrize(("rows", "slack"), [(12, 0.4), (80, 0.15), (1000, 0.05)])
+def test_a_steady_variance_is_forecast_as_it_is(rows, slack):
+    x = 3 * np.random.default_rng(0).standard_normal((rows, 100))
+    assert expected_variance(x, 21).mean() == pytest.approx(9, rel=slack)
+
+
+@quiet
+def test_gaps_pauses_and_windows():
+    returns = stormy_market(400)[0][:, ::4]
+    returns[:350, 0], returns[300:, 1], returns[:100, 2], returns[200:, 3] = np.nan, np.nan, 0, 0
+    assert_correlation(cp.fit(returns, horizon=21, rng=0)["correlation"])
+    history = cp.rolling(returns[:, 4:], window=200, step=200, horizon=21, rng=0)
+    assert history.attrs["horizon"] == 21
+    last = cp.fit(returns[200:, 4:], horizon=21, rng=0)
+    np.testing.assert_allclose(history["scale"][-1], last["scale"], rtol=0.05)
+    with pytest.raises(cp.InputError, match="horizon"):
+        cp.fit(cp.correlate(returns[:, 4:]), horizon=21)
