@@ -16,7 +16,7 @@ from corrpotts._data.frames import asset_names
 from corrpotts._data.moments import standard_deviation
 from corrpotts._data.weights import combine
 from corrpotts._estimators import fit_estimator, validated
-from corrpotts._fit.volatility import expected_variance
+from corrpotts._maths.volatility import expected_variance
 from corrpotts._plugins.contracts import Mapping, Model
 from corrpotts._runtime.options import whole
 from corrpotts._types import Seed

@@ -24,10 +24,8 @@ from corrpotts._kernels.loadings import CLUSTER
 from corrpotts._kernels.place import posterior
 from corrpotts._result.access import assets_in_run, expect
 from corrpotts._result.layout import LAYOUT, dataset
-from corrpotts._result.stored import fitted_structure
+from corrpotts._result.stored import SELECTED, fitted_structure
 from corrpotts._types import Bools, Floats, Records
-
-SELECTED = "This needs all the factors and rows: select along asset alone."
 
 
 @dataclass(frozen=True)

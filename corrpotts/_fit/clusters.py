@@ -27,9 +27,9 @@ def held(grouping: Grouping) -> csr_array:
 def confidence(reported: Grouping, memberships: list[csr_array]) -> Floats:
     """The probability of being with the bulk of one's cluster; or, if alone, in none."""
     members, inside = reported.members, held(reported)
-    # A search that misses a faint cluster is no evidence against it, so the finders speak.
-    alone = np.sort([1 - membership.sum(axis=1) for membership in memberships], axis=0)
-    sure = alone[: max(len(alone) // 2, 1)].mean(axis=0)
+    alone = np.mean([1 - membership.sum(axis=1) for membership in memberships], axis=0).clip(0, 1)
+    # Half the odds, as measured on planted data: the lone assets hide clusters too faint to find.
+    sure = alone / (2 - alone)
     sure[members] = 0
     for membership in memberships:
         if membership.shape[1] and reported.count:

@@ -18,7 +18,7 @@ MOST_COMMON = 0.999  # of an asset's standard deviation
 # Common factors are this many times the size of the next mode. Groups of related clusters give
 # modes that tail off evenly, and are left to the correlations between the cluster factors.
 GAP = 3.0
-AT_ONCE = 4  # factors that one look can add
+MOST_FACTORS = 8  # that are added unasked, at most half of them at one look
 
 
 def _between(grouping: Grouping, problem: Problem) -> Callable[[Floats], Floats]:
@@ -111,7 +111,7 @@ def further(grouping: Grouping, wanted: int | None = None) -> Problem | None:
     problem, size, sizes = grouping.problem, len(grouping.labels), grouping.sizes
     everyone = sizes.max(initial=0) > 0.9 * size  # no cluster, then, but a common factor itself
     between = problem.nothing() if everyone else grouping
-    values, vectors = _modes(between, wanted or AT_ONCE + 1)
+    values, vectors = _modes(between, wanted or MOST_FACTORS // 2 + 1)
     if wanted is None:
         wanted = 1 if everyone else _shown(grouping, values)
     if not wanted:

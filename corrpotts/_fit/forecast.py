@@ -7,8 +7,8 @@ import numpy as np
 
 from corrpotts._data.moments import centred
 from corrpotts._data.table import Table
-from corrpotts._fit.volatility import expected_variance, running_mean
 from corrpotts._maths.definite import unit_diagonal
+from corrpotts._maths.volatility import expected_variance, running_mean
 from corrpotts._types import Floats
 
 # The share of nonlinear shrinkage. Returns of a steady scale are near enough to Gaussian for it to

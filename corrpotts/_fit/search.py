@@ -9,7 +9,6 @@ from corrpotts._fit import common, moves
 from corrpotts._fit.grouping import Grouping, Problem
 from corrpotts._fit.series import Series
 
-MOST_FACTORS = 8
 MOST_ROUNDS = 12  # of moves before the state counts as settled, and of seedings
 
 
@@ -64,7 +63,7 @@ class Search:
         problem = start or Problem(series, np.empty((len(series), 0)))
         while True:
             grouping, have = self.cluster(problem.nothing(), 1), problem.common.shape[1]
-            if have >= (min(MOST_FACTORS, len(series) // 3) if factors is None else factors):
+            if have >= (min(common.MOST_FACTORS, len(series) // 3) if factors is None else factors):
                 break
             wider = common.further(grouping, None if factors is None else factors - have)
             if wider is None:

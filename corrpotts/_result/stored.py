@@ -13,6 +13,8 @@ from corrpotts._result.access import expect, matrix_of
 from corrpotts._result.coordinates import flattened
 from corrpotts._types import Floats, Ints
 
+SELECTED = "This needs all the factors and rows: select along asset alone."
+
 
 def has_structure(result: xr.Dataset) -> bool:
     """Fits of the first release lack it, and so do the windows of a rolling history."""
@@ -31,7 +33,7 @@ def stored_structure(result: xr.Dataset) -> Structure:
         between = result["cluster_correlation"].to_numpy()
     whole = common.shape == (len(labels), result.attrs["factors"]) and between.ndim == 2
     if not (whole and min(between.shape) == len(between.T) > labels[loading != 0].max(initial=-1)):
-        raise InputError("This needs all the factors: select along asset alone.")
+        raise InputError(SELECTED)
     return Structure(common, labels, loading, between)
 
 

@@ -18,7 +18,11 @@ import corrpotts as cp
 from corrpotts._accessor import PottsAccessor
 from corrpotts._plugins import hooks
 
-PAGES = [*sorted(ROOT.glob("*.md")), *sorted(ROOT.glob("docs/*.md")), *sorted(ROOT.glob("plugins/*/*.md"))]
+PAGES = [
+    *sorted(ROOT.glob("*.md")),
+    *sorted(ROOT.glob("docs/*.md")),
+    *sorted(ROOT.glob("plugins/*/*.md")),
+]
 GUIDE = ROOT / "docs/plugins.md"
 MODULES = ["corrpotts", *(f"corrpotts.{m}" for m in ("plot", "testing", "sklearn", "skfolio"))]
 PUBLIC = {

@@ -6,7 +6,7 @@ from scipy.signal import lfilter
 from truths import sectors
 
 import corrpotts as cp
-from corrpotts._fit.volatility import expected_variance, running_mean
+from corrpotts._maths.volatility import expected_variance, running_mean
 from corrpotts.sklearn import PottsCovariance
 
 
