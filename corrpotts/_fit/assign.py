@@ -76,7 +76,7 @@ class Factors:
         # The fit measures a member's common loadings outside its cluster: here the leak is undone.
         seen = np.sqrt(c * a / (1 + a))  # the field of a loading of 1, if nothing leaked
         seen = np.maximum(seen - (self.leak * self.exposure).sum(axis=1), seen / 10)
-        joined = first.labels != ALONE
+        joined = first.labels() != ALONE
         loading = np.clip(field[np.arange(len(field)), first.best] / seen[first.best], -1, 1)
         leaked = self.leak[first.best] * loading[:, None]
         outside = 1 - (bounded(common - leaked) ** 2).sum(axis=1)

@@ -81,7 +81,7 @@ def move(
     Also returns how many wanted to move.
     """
     placement = place(grouping, workers)
-    labels = np.where(placement.clustered > sure, placement.best, ALONE)
+    labels = placement.labels(sure)
     turned = (labels != ALONE) & (placement.loading * grouping.loading < 0)
     wanting = (labels != grouping.labels) | turned
     if not wanting.any():

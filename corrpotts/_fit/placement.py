@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array, vstack
 
-from corrpotts._fit.grouping import MIXED_COST, Grouping
+from corrpotts._fit.grouping import ALONE, MIXED_COST, Grouping
 from corrpotts._kernels.place import posterior
 from corrpotts._runtime.threads import thread_map
 from corrpotts._types import Floats, Ints
@@ -16,6 +16,10 @@ class Placement(NamedTuple):
     clustered: Floats  # the sum of each row
     best: Ints
     loading: Floats  # that the asset would have in its best cluster
+
+    def labels(self, sure: float = 0.8) -> Ints:
+        """Joining takes more than even odds, since a false member costs more than a missing one."""
+        return np.where(self.clustered > sure, self.best, ALONE)
 
 
 def memberships(grouping: Grouping, workers: int) -> csr_array:

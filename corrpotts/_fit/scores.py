@@ -73,7 +73,7 @@ def shared_inflation(x: Floats, present: Bools, weights: Floats) -> float:
         mode = x @ np.ones(x.shape[1])
         for _ in range(4):
             mode = x @ (mode @ x)
-            mode /= max(np.linalg.norm(mode), 1e-300)
+            mode /= np.linalg.norm(mode) + 1e-300
         x = _standard(x - np.outer(mode, mode @ x), present, weights)
     squares, count = x * x, present.sum(axis=1)
     joint = weights**2 @ (squares.sum(axis=1) ** 2 - (squares**2).sum(axis=1))

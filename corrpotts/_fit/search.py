@@ -18,7 +18,7 @@ class Search:
     workers: int = 1
     tick: Callable[[], object] = lambda: None  # called after each round
     refit: bool = True  # the common factors, as the clusters change
-    sure: float = 0.8  # of an asset, before it joins: a false member costs more than a missing one
+    sure: float = 0.8  # as in `Placement.labels`
     price: float = 1.0  # the share of the cost of naming its members that a cluster has to pay
 
     def settle(self, grouping: Grouping, growing: int = 0, rounds: int = MOST_ROUNDS) -> Grouping:

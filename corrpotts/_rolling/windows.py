@@ -131,12 +131,13 @@ def _fit(job: Job, task: Task) -> tuple[xr.Dataset | None, list[str]]:
         return None, [*notes, f"{shortfall}, {EMPTY}"]
     # By the label and not the position, so that a table which starts later gives the same fit.
     label = hashlib.sha256(str(frame.index[-1]).encode()).digest()
+    options: dict[str, Any] = job.options | {"dense": True}
     rng = stream(job.seed, job.window, int.from_bytes(label[:8]))
     try:
         with collect_warnings() as warned:
             result = fit(
                 frame,
-                **job.options | {"dense": True},
+                **options,
                 weights=weights,
                 on_invalid="drop",
                 rng=rng,
