@@ -148,8 +148,8 @@ def assign(result: xr.Dataset, data: Any, on_invalid: str) -> xr.Dataset:
         for assets in (slice(top, top + step) for top in range(0, size, step)):
             block = values[:, assets]
             found = factors.place(steadied(block) if "horizon" in result.attrs else block)
-            inside = found.labels != ALONE
-            labels[assets], loading[assets] = found.labels, np.where(inside, found.loading, 0)
+            inside = found.labels() != ALONE
+            labels[assets], loading[assets] = found.labels(), np.where(inside, found.loading, 0)
             best = found.membership.toarray().max(axis=1)
             confidence[assets] = np.clip(np.where(inside, best, 1 - found.clustered), 0, 1)
     lone = labels == ALONE

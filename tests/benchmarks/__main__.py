@@ -4,6 +4,7 @@ import importlib
 import os
 import platform
 import sys
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -11,7 +12,9 @@ from common import NoData
 
 from corrpotts._kernels.vector import current_path
 
-NAMES = "sampling ground kendall scaling fitting routes windows covariance clustering honesty files"
+NAMES = """sampling ground kendall scaling fitting wide routes windows covariance forecasting
+clustering honesty files"""
+sys.path.append(str(Path(__file__).parents[1] / "support"))
 
 
 def main(names):

@@ -1,11 +1,10 @@
-"""clusters against known classes, by adjusted Rand index / adjusted mutual information."""
+"""clusters against known classes, by adjusted mutual information."""
 
 import numpy as np
 import pandas as pd
 import peers
 from common import PANELS, panel, real, table
-from scipy.cluster.hierarchy import fcluster
-from sklearn.metrics import adjusted_mutual_info_score, adjusted_rand_score
+from sklearn.metrics import adjusted_mutual_info_score
 
 import corrpotts as cp
 
@@ -16,21 +15,22 @@ def compare(name, cases):
     """Each case is rows × assets and the assets' classes, NaN where there is none."""
     scores = {}
     for rows, classes in cases:
-        known, result = pd.notna(classes), cp.fit(rows, rng=0)
-        count = len(set(classes[known]))
+        known = pd.notna(classes)
+        rows, classes = rows[:, known], classes[known]
+        count, filled = len(set(classes)), np.where(np.isnan(rows), np.nanmean(rows, axis=0), rows)
         found = {
-            "`fit`": result["cluster"].values,
-            "HDBSCAN": peers.hdbscan(rows),
-            "Leiden": peers.leiden(rows),
-            "`linkage()`, K given": fcluster(result.potts.linkage(), count, "maxclust"),
-            "Ward, K given": peers.ward(rows, count),
+            "`fit`": cp.fit(rows, rng=0)["cluster"].values,
+            "`dense=False`": cp.fit(rows, dense=False, rng=0)["cluster"].values,
+            "HDBSCAN": peers.hdbscan(filled),
+            "Leiden": peers.leiden(filled),
+            "`fit`, K": cp.fit(rows, n_clusters=count, rng=0)["cluster"].values,
+            "Ward, K": peers.ward(filled, count),
+            "Ward on abs(C), K": peers.ward_on_sizes(filled, count),
+            "Varimax, K": peers.varimax(filled, count),
         }
         for method, labels in found.items():
-            pair = (classes[known], pd.factorize(labels[known])[0])
-            both = adjusted_rand_score(*pair), adjusted_mutual_info_score(*pair)
-            scores.setdefault(method, []).append(both)
-    means = {key: "{:.2f} / {:.2f}".format(*np.mean(s, axis=0)) for key, s in scores.items()}
-    return {"data": name, **means}
+            scores.setdefault(method, []).append(adjusted_mutual_info_score(classes, labels))
+    return {"data": name, **{method: round(np.mean(s), 3) for method, s in scores.items()}}
 
 
 def planted():
@@ -40,22 +40,26 @@ def planted():
         ("the same under a market", WEAK_BLOCKS, 1 / 9, 0.3),
         ("ρ = 0.2, with 100 lone assets", WEAK_BLOCKS + [1] * 100, 1 / 4, 0),
     ]:
-        drawn = (cp.simulate(sizes, g, n_obs=250, market=common, rng=k) for k in range(20))
+        drawn = (cp.simulate(sizes, g, n_obs=250, market=common, rng=k) for k in range(5))
         rows.append(compare(name, ((d["returns"].values, d["cluster"].values) for d in drawn)))
-    table("200 assets in ten planted blocks, D = 250: means of 20 draws", rows)
+    table("200 assets in ten planted blocks, D = 250: means of 5 draws", rows)
 
 
 def labelled():
     rows = []
-    for name in (*PANELS, "nci60"):
-        data = cp.read(real(name) / "values.csv.gz") if name == "nci60" else panel(name)
+    for name in (*PANELS, "nci60", "spi", "adjectives", "fmri_200"):
+        data = panel(name) if name in PANELS else pd.read_csv(real(name) / "values.csv.gz")
         classes = pd.read_csv(
-            real(name) / "labels.csv", index_col="asset", keep_default_na=False, na_values=[""]
+            real(name) / "labels.csv",
+            index_col="asset",
+            keep_default_na=False,
+            na_values=["", "n/a"],
         )
         rows.append(
-            compare(name, [(data.to_numpy(), classes["label"].reindex(data.columns).values)])
+            compare(name, [(data.to_numpy(float), classes["label"].reindex(data.columns).values)])
         )
-    table("The sources' own sectors and cancer types", rows)
+    mean = pd.DataFrame(rows).mean(numeric_only=True).round(3).to_dict()
+    table("The sources' own classes", [*rows, {"data": "mean", **mean}])
 
 
 PARTS = [planted, labelled]

@@ -1,30 +1,44 @@
-"""the time of fit against bahc, and how it grows."""
+"""the time of fit in eigendecompositions of its matrix, and how it grows."""
 
+import time
+import tracemalloc
 from functools import partial
 
-from common import alone, market, panel, peak_memory, seconds, table
-from peers import bahc
+import numpy as np
+from common import alone, market, one_thread, panel, peak_memory, seconds, table
 
 import corrpotts as cp
 
-SHAPES = [(10, 500), (100, 500), (500, 250), (500, 2500), (2000, 250), (2000, 2500), (5000, 2500)]
 
-
-def against_bahc():
-    data = panel("us_1989")
-    ours = seconds(partial(cp.fit, data, rng=0), 3)[0]
-    peer = seconds(partial(bahc, data.to_numpy(), bootstraps=100), 3)[0]
-    table("us_1989", [{"fit (s)": ours, "bahc, 100 bootstraps (s)": peer, "ratio": ours / peer}])
+def against_eigh():
+    rows, stocks = [], panel("us_1989").to_numpy()
+    cp.fit(market(10, 50))
+    for name, values in [
+        ("us_1989", stocks),
+        ("its last year", stocks[-252:]),
+        ("nasdaq_2013", panel("nasdaq_2013").to_numpy()),
+        ("simulated", market(1600, 1000, common=0.2)),
+    ]:
+        with one_thread():
+            unit = seconds(partial(np.linalg.eigh, np.corrcoef(values.T)), 3, time.process_time)[0]
+            ours = seconds(partial(cp.fit, values, rng=0, workers=1), 2, time.process_time)[0]
+        shape = {"N": values.shape[1], "D": len(values)}
+        rows.append({"data": name, **shape, "fit (s)": ours, "in eigh calls": ours / unit})
+    table("One thread", rows)
 
 
 def cost(size, n_obs):
+    values = market(size, n_obs, common=0.2)
     cp.fit(market(10, 50))
-    taken, _ = seconds(partial(cp.fit, market(size, n_obs, common=0.2), rng=0))
-    return {"N": size, "D": n_obs, "time (s)": taken, "peak memory (GB)": peak_memory() / 1e9}
+    tracemalloc.start()
+    taken, _ = seconds(partial(cp.fit, values, rng=0))
+    matrices = tracemalloc.get_traced_memory()[1] / 8 / size**2
+    memory = {"peak memory (GB)": peak_memory() / 1e9, "in matrices": matrices}
+    return {"N": size, "D": n_obs, "time (s)": taken, **memory}
 
 
 def growth():
-    table("A simulated market, every core", [alone(cost, *shape) for shape in SHAPES])
+    table("A simulated market, every core", [alone(cost, 5000, 1000)])
 
 
-PARTS = [against_bahc, growth]
+PARTS = [against_eigh, growth]

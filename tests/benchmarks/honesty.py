@@ -1,58 +1,39 @@
-"""what fit finds in noise, and whether its probabilities come true."""
+"""the clusters that fit finds where there are none, and whether its probabilities come true."""
 
 import numpy as np
 import pandas as pd
 from common import table
+from sklearn.metrics import adjusted_rand_score
+from truths import CASES, clustered, placed_right, sectors
 
 import corrpotts as cp
 
-SHAPES = [(10, 30), (50, 1000), (200, 250), (500, 60)]
 DRAWS = 10
 EDGES = [0, 0.1, 0.3, 0.5, 0.7, 0.9, 0.99, 1]
-NOISES = {
-    "Gaussian": lambda rng, shape: rng.standard_normal(shape),
-    "Student-t(3), independent": lambda rng, shape: rng.standard_t(3, shape),
-    "Student-t(3), one scale a row": lambda rng, shape: (
-        rng.standard_normal(shape) / np.sqrt(rng.chisquare(3, (shape[0], 1)))
-    ),
-}
 
 
-def clustered(labels):
-    return np.bincount(labels)[labels] > 1
-
-
-def noise():
+def false_clusters():
     rows = []
-    for name, draw in NOISES.items():
-        for mapping in ("pearson", "kendall"):
-            row = {"noise": name, "mapping": mapping}
-            for size, n_obs in SHAPES:
-                found = []
-                for k in range(DRAWS):
-                    values = draw(np.random.default_rng(k), (n_obs, size))
-                    result = cp.fit(values, mapping=mapping, rng=k)
-                    error = result["correlation"].values[np.triu_indices(size, 1)]
-                    found.append([clustered(result["cluster"].values).mean(), np.mean(error**2)])
-                share, square = np.mean(found, axis=0)
-                row[f"{size} × {n_obs}"] = f"{share:.1%} / {np.sqrt(square):.3f}"
-            rows.append(row)
-    table(f"Assets clustered / RMS correlation left, by N × D: means of {DRAWS} draws", rows)
-
-
-def placed_right(labels, truth):
-    """With the bulk of its own planted cluster; or, if it is reported alone, planted alone."""
-    bulk = pd.Series(truth).groupby(labels).transform(lambda x: x.mode().iloc[0])
-    return np.where(clustered(labels), bulk == truth, ~clustered(truth))
+    for name, case in CASES.items():
+        false, found = [], []
+        for k in range(DRAWS):
+            values, truth = case(np.random.default_rng(100 + k))
+            labels, members = cp.fit(values, rng=k)["cluster"].values, truth >= 0
+            false.append(clustered(labels)[~members].mean())
+            found.append(adjusted_rand_score(truth[members], labels[members]))
+        recovered = f"{np.mean(found):.2f}" if members.any() else ""
+        rows.append({"data": name, "lone, clustered": f"{np.mean(false):.1%}", "found": recovered})
+    table(f"Means of {DRAWS} draws", rows)
 
 
 def calibration():
     cases = {"coassignment": [], "confidence, clustered": [], "confidence, alone": []}
     for k in range(2 * DRAWS):
-        drawn = cp.simulate([40, 30, 30, 20, 20, 20] + [1] * 40, 0.09, n_obs=250, rng=k)
-        result, truth = cp.fit(drawn["returns"], rng=k), drawn["cluster"].values
+        rng = np.random.default_rng(100 + k)
+        values, truth = sectors(rng, [40, 30, 20, 20, 10], 60, 250, (0.25, 0.45), (0.4, 0.9))
+        result = cp.fit(values, rng=k)
         pairs, labels = np.triu_indices(len(truth), 1), result["cluster"].values
-        together = (truth[:, None] == truth)[pairs]
+        together = ((truth[:, None] == truth) & (truth >= 0))[pairs]
         cases["coassignment"].append(np.c_[result["coassignment"].values[pairs], together])
         placed = np.c_[result["confidence"].values, placed_right(labels, truth)]
         cases["confidence, clustered"].append(placed[clustered(labels)])
@@ -68,4 +49,4 @@ def calibration():
     table("Mean stated probability → share that is true (cases)", columns)
 
 
-PARTS = [noise, calibration]
+PARTS = [false_clusters, calibration]

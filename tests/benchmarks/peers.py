@@ -5,6 +5,7 @@ import leidenalg
 import numpy as np
 from bahc import BAHC
 from scipy.cluster.hierarchy import fcluster, linkage
+from scipy.linalg import polar
 from sklearn.cluster import HDBSCAN
 from sklearn.covariance import ledoit_wolf
 
@@ -55,3 +56,21 @@ def leiden(rows):
     graph = igraph.Graph.Weighted_Adjacency(matrix.clip(0) * (near | near.T), mode="upper")
     method = leidenalg.ModularityVertexPartition
     return np.array(leidenalg.find_partition(graph, method, weights="weight", seed=0).membership)
+
+
+def ward_on_sizes(rows, count):
+    """Ward's method on the absolute correlations."""
+    distance = np.sqrt(np.maximum(2 - 2 * np.abs(np.corrcoef(rows.T)), 0))
+    return fcluster(linkage(distance[np.triu_indices(len(distance), 1)], "ward"), count, "maxclust")
+
+
+def varimax(rows, count):
+    """Each asset goes to the rotated principal component that it loads on most."""
+    values, vectors = np.linalg.eigh(np.corrcoef(rows.T))
+    loadings = vectors[:, -count:] * np.sqrt(values[-count:])
+    loadings /= np.linalg.norm(loadings, axis=1)[:, None]
+    rotation = np.eye(count)
+    for _ in range(100):
+        turned = loadings @ rotation
+        rotation = polar(loadings.T @ (turned * (turned**2 - np.mean(turned**2, axis=0))))[0]
+    return np.argmax(np.abs(loadings @ rotation), axis=1)

@@ -1,0 +1,70 @@
+"""next month's covariance, and how steady the minimum-variance portfolio is."""
+
+import numpy as np
+import pandas as pd
+import peers
+from common import PANELS, one_thread, panel, table
+
+import corrpotts as cp
+
+MONTH, MONTHS = 21, 36
+
+
+def dressed(matrix, scale):
+    return matrix * np.outer(*[scale / np.sqrt(matrix.diagonal())] * 2)
+
+
+def qis(rows):
+    return dressed(peers.nonlinear_shrinkage(rows[-252:]), rows[-252:].std(axis=0))
+
+
+def qis_of_steadied(rows):
+    recent = pd.DataFrame(rows**2).ewm(halflife=30).mean().to_numpy()
+    scale = np.sqrt(0.6 * recent + 0.4 * np.mean(rows**2, axis=0))
+    return dressed(peers.nonlinear_shrinkage(np.clip(rows[20:] / scale[19:-1], -5, 5)), scale[-1])
+
+
+def potts(rows, horizon=MONTH, rng=0):
+    return cp.fit(rows, horizon=horizon, rng=rng, workers=1)["covariance"].values
+
+
+def holdings(matrix):
+    weights = np.linalg.solve(matrix, np.ones(len(matrix)))
+    return weights / weights.sum()
+
+
+def scores(matrix, future):
+    weights, surprise = holdings(matrix), np.vdot(future.T, np.linalg.solve(matrix, future.T))
+    loss = (np.linalg.slogdet(matrix)[1] + surprise / len(future)) / 2 / len(matrix)
+    return loss, np.mean((future @ weights) ** 2), weights @ matrix @ weights
+
+
+def next_month():
+    rows = []
+    for name in PANELS:
+        data, row = panel(name).to_numpy(), {"panel": name}
+        data = data[:, :: -(-data.shape[1] // 150)]
+        ends = np.linspace(500, len(data) - MONTH, MONTHS).astype(int)
+        for label, estimate in {"`fit`": potts, "QIS": qis, "steadied": qis_of_steadied}.items():
+            with one_thread():
+                found = [scores(estimate(data[:end][-750:]), data[end:][:MONTH]) for end in ends]
+            loss, realised, predicted = np.transpose(found)
+            risk, ratio = 100 * np.sqrt(252 * realised.mean()), np.mean(realised / predicted) ** 0.5
+            row[label] = f"{loss.mean():.3f} / {risk:.2f} / {ratio:.2f}"
+        rows.append(row)
+    table("Loss / volatility (%) / realised over predicted", rows)
+
+
+def turnover():
+    data, rows = panel("sp500_2003").to_numpy()[:, :230], []
+    years = [data[end - 252 : end] for end in range(600, 611)]
+    estimators = {"`fit`": lambda rows: potts(rows, None), "`horizon=21`": potts, "QIS": qis}
+    for label, estimate in estimators.items():
+        weights = [holdings(estimate(year)) for year in years]
+        rows.append({"estimator": label, "a day": np.abs(np.diff(weights, axis=0)).sum(1).mean()})
+    seeds = [holdings(potts(years[0], None, seed)) for seed in range(4)]
+    rows[0]["another seed"] = np.abs(np.diff(seeds, axis=0)).sum(axis=1).mean()
+    table("The sum of the changes in the weights, on a year of 230 stocks", rows)
+
+
+PARTS = [turnover, next_month]
