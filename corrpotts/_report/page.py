@@ -19,6 +19,8 @@ from corrpotts._report.history import through_time
 from corrpotts._report.trial import Trial, trial
 from corrpotts._result.access import expect, in_order, one_window
 from corrpotts._result.atomic import replacing
+from corrpotts._result.coordinates import flattened
+from corrpotts._result.stack import selected
 from corrpotts._types import PathLike
 
 SETTINGS = (
@@ -108,6 +110,7 @@ def _one_result(result: xr.Dataset, labels: Any) -> dict[str, Any]:
 def render(result: xr.Dataset, title: str, labels: Any = None, tried: Trial | None = None) -> str:
     expect(result, "asset", history=True)
     expect(result, "cluster" if is_matrix_free(result) else "sample_correlation", history=True)
+    result = result if "time" in result.dims else flattened(selected(result))
     classes = None if labels is None else classes_of(labels, result.get_index("asset"))
     page: dict[str, Any] = {"title": title, "extent": words.extent(result), "trial": tried}
     page["window_notes"] = result.attrs.get("window_notes", "").splitlines()

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 from helpers import noise, planted, quiet
 
 import corrpotts as cp
@@ -73,6 +74,13 @@ def test_a_fit_without_matrices_is_drawn_by_cluster_and_listed_in_part(market, m
     assert f"lists {listed} of the 30 assets" in page
     with pytest.raises(cp.InputError, match="dense"):
         cp.report(found, "page.html", returns=market[0])
+
+
+def test_the_points_of_a_field_take_labels():
+    values = planted([6, 6], 1.0, 200)[0].to_numpy().reshape(200, 3, 4)
+    field = xr.DataArray(values, {"lat": [1, 2, 3], "lon": [1, 2, 3, 4]}, ("time", "lat", "lon"))
+    found = cp.fit(field, asset_dim=("lat", "lon"), rng=0)
+    assert "<b>Sea</b>" in render(found, "", ["Sea"] * 6 + ["Land"] * 6)
 
 
 def test_clusters_are_named_by_their_classes(result):
