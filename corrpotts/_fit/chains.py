@@ -12,8 +12,10 @@ from corrpotts._fit.clusters import spins_of
 from corrpotts._fit.common import bounded
 from corrpotts._fit.grouping import ALONE, Grouping, Problem
 from corrpotts._fit.model import Factor, Fitted
+from corrpotts._fit.outside import RUNGS, Outside
 from corrpotts._fit.search import Search
 from corrpotts._fit.series import Series
+from corrpotts._maths.partitions import spread
 from corrpotts._maths.spectra import leading_modes
 from corrpotts._models.gaussian import Gaussian
 from corrpotts._models.market import Market
@@ -24,7 +26,9 @@ from corrpotts._run.driver import Run
 from corrpotts._run.system import System
 from corrpotts._runtime.seeds import stream
 from corrpotts._runtime.threads import thread_map
-from corrpotts._types import Floats, Ints
+from corrpotts._types import Ints
+
+RIVALS = 20  # samples behind an outside model's confidence, which comes in steps of about 0.05
 
 
 @dataclass(frozen=True)
@@ -51,7 +55,9 @@ class Chains:
     ) -> Sampled:
         if type(model) is Factor:
             return self._from_search(measured, search.find(series, factors), search)
-        return self._from_energy(model, factors or 0, measured, series, search)
+        if type(model) in (Gaussian, Market):
+            return self._from_paper(model, factors or 0, measured, series, search)
+        return self._from_energy(model, factors, measured, series, search)
 
     def _from_search(self, measured: Measured, found: Grouping, search: Search) -> Sampled:
         """Each chain starts at the grouping found, and where it ends is settled as a rival.
@@ -77,34 +83,43 @@ class Chains:
         groupings = [found, *thread_map(rival, range(self.count), search.workers)]
         return Sampled(groupings, True, beta, variables)
 
-    def _from_energy(
+    def _from_paper(
         self, model: Model, factors: int, measured: Measured, series: Series, search: Search
     ) -> Sampled:
-        """The model's own minima, screened. Only the paper's likelihood may move their assets."""
-        paper = type(model) in (Gaussian, Market)
+        """The minima of the paper's likelihood, screened and settled with equal loadings."""
         system = System.of(model, measured.matrix, measured.n_obs)
         scales = potts.scales(system)
-        beta = (measured.n_obs if paper else 4 * scales.bulk) if self.beta is None else self.beta
+        beta = measured.n_obs if self.beta is None else self.beta
         variables = self._run(system, beta, None, scales.onset, search.workers)
-        problem = Problem(series, bounded(leading_modes(series.source, factors)), paper)
+        problem = Problem(series, bounded(leading_modes(series.source, factors)), equal=True)
 
-        def minimum(k: int) -> tuple[float, Grouping]:
+        def minimum(k: int) -> Grouping:
             rng = stream(self.seed, 2, k)
             if k < self.count:
                 partition = potts.descend(system.partition(rng, variables["spin"][k, 0, -1]))
             else:
                 partition = potts.anneal(system.partition(rng), scales.bulk, 40)
-            signs = np.ones(len(series)) if paper else _signs(problem, partition.spin)
-            grouping = moves.screen(problem.grouping(partition.spin, 0.5 * signs))
-            if not paper:
-                return partition.energy, grouping
-            grouping = replace(search, rng=rng, workers=1, refit=False).settle(grouping)
-            return -grouping.log_posterior, grouping
+            grouping = moves.screen(problem.grouping(partition.spin, np.full(len(series), 0.5)))
+            return replace(search, rng=rng, workers=1, refit=False).settle(grouping)
 
-        minima = sorted(
-            thread_map(minimum, range(self.count + 2), search.workers), key=lambda m: m[0]
+        minima = thread_map(minimum, range(self.count + 2), search.workers)
+        return Sampled(sorted(minima, key=lambda g: -g.log_posterior), True, beta, variables)
+
+    def _from_energy(
+        self, model: Model, factors: int | None, measured: Measured, series: Series, search: Search
+    ) -> Sampled:
+        """An outside model's own clusters, screened. Its chains alone say how sure they are."""
+        outside = Outside(model, search.find(series, factors), measured.n_obs)
+        choice = outside.choose(
+            measured.matrix, factors is not None, self.beta, self.seed, search.workers
         )
-        return Sampled([grouping for _, grouping in minima], paper, beta, variables)
+        scales, beta = potts.scales(choice.system), choice.beta if self.beta is None else self.beta
+        if np.isinf(beta):
+            beta = measured.n_obs if isinstance(model, Gaussian) else RUNGS[-1] * scales.bulk
+        variables = self._run(choice.system, beta, None, scales.onset, search.workers)
+        samples = spread(variables["spin"][:, 0], RIVALS)
+        rivals = [outside.rival(choice.grouping, spin) for spin in samples]
+        return Sampled([choice.grouping, *rivals], False, beta, variables)
 
     def _run(
         self, system: System, beta: float, spin: Ints | None, anneal_from: float, workers: int
@@ -115,11 +130,3 @@ class Chains:
         run = Run(plan, starts)
         run.finish(workers, progress=self.progress)
         return run.traces | summarise(run.traces, betas) | run.rates()
-
-
-def _signs(problem: Problem, spin: Ints) -> Floats:
-    """Of each cluster's leading mode."""
-    signs = np.ones(len(spin))
-    for members in problem.grouping(spin, signs / 2, 0).groups():
-        signs[members] = np.where(leading_modes(problem.block(members), 1)[:, 0] < 0, -1, 1)
-    return signs

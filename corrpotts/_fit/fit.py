@@ -87,7 +87,7 @@ def fit(
         ``result.potts`` gives any block. That is the default where dense would not fit in memory.
     model : str or Model
         "auto" is "factor". "gaussian" is the paper's model, and "market" the same under the
-        leading modes. The clusters of any other are screened, and otherwise left as it finds them.
+        leading modes. Any other gets common factors and a screen by its own null.
     factors : int, optional
         Common factors under which the clusters are sought. By default, as many as the
         correlations between clusters show.

@@ -4,6 +4,7 @@ from typing import Any
 
 from corrpotts._errors import InputError
 from corrpotts._fit.model import Factor
+from corrpotts._models.gaussian import Gaussian
 from corrpotts._models.market import Market
 from corrpotts._plugins.contracts import Model
 from corrpotts._plugins.registry import name_of, resolve
@@ -18,9 +19,9 @@ def model_and_factors(model: Any, factors: int | None) -> tuple[Model, int | Non
         return chosen, chosen.factors if factors is None else factors
     if type(chosen) is Market and factors != 0:
         return Market(factors or chosen.factors), factors or chosen.factors
-    if type(chosen) is Market or factors:
+    if type(chosen) is Market or (type(chosen) is Gaussian and factors):
         raise InputError(f"The model {name_of(chosen)!r} cannot have factors={factors}.")
-    return chosen, 0
+    return chosen, 0 if type(chosen) is Gaussian else factors
 
 
 def check_counts(size: int, factors: int | None, n_clusters: int | None) -> None:

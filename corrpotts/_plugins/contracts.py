@@ -77,14 +77,17 @@ class Model(Plugin):
 
     @abstractmethod
     def energy(self, n: Floats, c: Floats) -> Floats:
-        """The energies of clusters of `n` ≥ 1 assets whose blocks of couplings sum to `c`."""
+        """The energies of clusters of size or mass `n` whose blocks of couplings sum to `c`."""
 
     def couplings(self, correlation: Floats, n_obs: float) -> Floats:
         """The symmetric matrix whose blocks `c` sums. Its diagonal need not be 1."""
         return correlation
 
     def masses(self, correlation: Floats, n_obs: float) -> Floats | None:
-        """A positive mass for each asset. `energy` then gets a cluster's total mass as `n`."""
+        """A positive mass for each asset. A cluster's `n` is then its total mass, everywhere.
+
+        With `couplings` and `restore`, this gives a model parameters for each asset.
+        """
         return None
 
     def cluster_correlation(self, n: Floats, c: Floats) -> Floats:
@@ -161,6 +164,12 @@ class Ensemble:
     def couplings(self) -> Floats:
         """The model's couplings."""
         return np.ascontiguousarray(self.model.couplings(self.correlation, self.n_obs), float)
+
+    @functools.cached_property
+    def masses(self) -> Floats | None:
+        """The model's masses, whose sum over a cluster is its `n`; None if each asset counts 1."""
+        masses = self.model.masses(self.correlation, self.n_obs)
+        return None if masses is None else np.asarray(masses, float)
 
 
 class Undresser(Plugin):

@@ -24,7 +24,8 @@ class BlockMeans(Undresser):
     name = "blocks"
 
     def correlation(self, ensemble: Ensemble) -> Floats:
-        if not can_undress(ensemble.model):  # its couplings need not be correlations
+        # Such a model's couplings need not be correlations.
+        if not can_undress(ensemble.model) or ensemble.masses is not None:
             return block_means(ensemble.correlation, ensemble.spin)
         means = block_means(ensemble.couplings, ensemble.spin)
         return ensemble.model.restore(means, ensemble.correlation, ensemble.n_obs)

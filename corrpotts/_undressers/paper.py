@@ -22,14 +22,14 @@ def soft_couplings(ensemble: Ensemble) -> Floats:
     """
     model, couplings, spin = ensemble.model, ensemble.couplings, ensemble.spin
     size = spin.shape[1]
-    energies = [cluster_energies(model, couplings, labels)[1].sum() for labels in spin]
+    energies = [cluster_energies(model, couplings, s, ensemble.masses)[1].sum() for s in spin]
     reference = without_singletons(by_size(spin[np.argmin(energies)]))
     aligned, g = np.empty(spin.shape, int), np.empty(spin.shape)
     for k, labels in enumerate(spin):
         _, first, inverse = np.unique(labels, return_index=True, return_inverse=True)
         partner = match(labels, reference)[labels]
         aligned[k] = np.where(partner >= 0, partner, size + first[inverse])
-        rho = cluster_correlations(model, couplings, labels)[labels]
+        rho = cluster_correlations(ensemble, labels)[labels]
         g[k] = rho / (1 - rho) / len(spin)
     coupled = g > 0
     used, column = np.unique(aligned[coupled], return_inverse=True)

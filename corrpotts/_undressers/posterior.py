@@ -13,23 +13,25 @@ def can_undress(model: Model) -> bool:
     return type(model).cluster_correlation is not Model.cluster_correlation
 
 
-def cluster_correlations(model: Model, couplings: Floats, labels: Ints) -> Floats:
+def cluster_correlations(ensemble: Ensemble, labels: Ints) -> Floats:
     """By label; 0 for singletons and for labels not in use."""
+    model, masses = ensemble.model, ensemble.masses
     if not can_undress(model):
         raise InputError(
             f"The model {name_of(model)!r} has no cluster_correlation, so its partitions imply no "
             'matrix. method="blocks" works with any model.'
         )
-    n, c = cluster_sums(couplings, labels)
+    n, c = cluster_sums(ensemble.couplings, labels)
+    mass = n if masses is None else np.bincount(labels, masses, len(n))
     rho = np.zeros(len(n))
-    rho[n > 1] = model.cluster_correlation(n[n > 1], c[n > 1])
+    rho[n > 1] = model.cluster_correlation(mass[n > 1], c[n > 1])
     return rho
 
 
-def posterior_mean(model: Model, couplings: Floats, spin: Ints) -> Floats:
-    total = np.zeros_like(couplings)
+def posterior_mean(ensemble: Ensemble) -> Floats:
+    total, spin = np.zeros_like(ensemble.couplings), ensemble.spin
     for labels in spin:
-        add_within(total, labels, cluster_correlations(model, couplings, labels) / len(spin))
+        add_within(total, labels, cluster_correlations(ensemble, labels) / len(spin))
     np.fill_diagonal(total, 1)
     return total
 
@@ -40,5 +42,5 @@ class PosteriorMean(Undresser):
     name = "posterior"
 
     def correlation(self, ensemble: Ensemble) -> Floats:
-        mean = posterior_mean(ensemble.model, ensemble.couplings, ensemble.spin)
+        mean = posterior_mean(ensemble)
         return ensemble.model.restore(mean, ensemble.correlation, ensemble.n_obs)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from corrpotts._correlation.from_matrix import from_matrix
-from corrpotts._errors import collect_warnings
+from corrpotts._errors import InputError, collect_warnings
 from corrpotts._models.gaussian import Gaussian
 from corrpotts._plugins.compiled import energy_function
 from corrpotts._plugins.contracts import Ensemble, Mapping, Model, Sampler, Undresser
@@ -49,8 +49,31 @@ def _expect_symmetric(matrix: Floats, size: int, what: str) -> None:
     _expect(_same(matrix, np.transpose(matrix)), f"{what} must be symmetric.")
 
 
+def _checked_masses(model: Model, copy: Model, correlation: Floats) -> Floats | None:
+    given, order = correlation.copy(), stream(1).permutation(len(correlation))
+    try:
+        masses = masses_of(model, given, N_OBS)
+    except InputError as error:
+        raise AssertionError(str(error)) from error
+    if masses is None:
+        return None
+    _expect(np.array_equal(given, correlation), "masses must not change its input.")
+    _expect(
+        _same(copy.masses(given, N_OBS), masses), "The masses change with pickling or by chance."
+    )
+    # They may come from an iterative fit, which stops a little differently in another order.
+    shuffled = model.masses(correlation[np.ix_(order, order)], N_OBS)
+    _expect(
+        np.shape(shuffled) == masses.shape and np.allclose(shuffled / masses[order], 1, atol=0.05),
+        "The masses do not follow the assets when their order changes.",
+    )
+    return masses
+
+
 def check_model(model: str | Model, *, sweeps: int = 4000) -> None:
     """Check that compiled and Python energies agree, that it pickles, and that sampling is exact.
+
+    Masses have to be positive and to follow their assets, and `restore` to give a matrix.
 
     Examples
     --------
@@ -64,7 +87,7 @@ def check_model(model: str | Model, *, sweeps: int = 4000) -> None:
     _expect_symmetric(couplings, planted.shape[1], "The couplings")
     sizes = rng.integers(1, len(couplings) + 1, 200)
     groups = [rng.permutation(len(couplings))[:size] for size in sizes]
-    masses = masses_of(chosen, np.corrcoef(planted.T), N_OBS)
+    masses = _checked_masses(chosen, copy, np.corrcoef(planted.T))
     n = sizes.astype(float) if masses is None else np.array([masses[g].sum() for g in groups])
     c = np.array([couplings[np.ix_(g, g)].sum() for g in groups])
     expected = np.asarray(chosen.energy(n.copy(), c.copy()))
@@ -79,6 +102,8 @@ def check_model(model: str | Model, *, sweeps: int = 4000) -> None:
     if type(chosen).cluster_correlation is not Model.cluster_correlation:
         rho = chosen.cluster_correlation(n, c)[sizes > 1]
         _expect(((rho >= 0) & (rho < 1)).all(), "cluster_correlation must lie in [0, 1).")
+    restored = chosen.restore(np.eye(len(couplings)), np.corrcoef(planted.T), N_OBS)
+    _expect_symmetric(restored, len(couplings), "What restore returns")
 
     small = small_correlation()
     beta = 1 / max(energies(chosen, small).std(), 1e-9)

@@ -33,3 +33,13 @@ def test_orders_planted_clusters_by_name():
     assert hot == pytest.approx(1 / 20, abs=0.02)
     assert cold > 0.95
     assert susceptibility(run).sel(beta=128) > 100 * susceptibility(run).sel(beta=1)
+
+
+@pytest.mark.parametrize("market", [0, 0.3])
+def test_fit_finds_planted_clusters_and_none_in_noise(market):
+    planted = cp.simulate([15, 12, 8, 1, 1, 1], 1.0, n_obs=400, market=market, rng=0)
+    result = cp.fit(planted["returns"], model="bwd", rng=0)
+    assert result["cluster"].values.tolist() == planted["cluster"].values.tolist()
+    assert result["confidence"].mean() > 0.9
+    noise = cp.simulate([38], 0, n_obs=400, market=market, rng=0)["returns"]
+    assert cp.fit(noise, model="bwd", rng=0).potts.clusters().empty

@@ -33,3 +33,13 @@ def test_the_default_ladder_spans_its_transition():
     run = cp.sample(MARKET["returns"], model="modularity", sweeps=50, rng=0)
     assert run["persistence"][0] < 0.2
     assert run["persistence"][-1] > 0.9
+
+
+@pytest.mark.parametrize("market", [0, 0.3])
+def test_fit_finds_planted_clusters_and_none_in_noise(market):
+    planted = cp.simulate([15, 12, 8, 1, 1, 1], 1.0, n_obs=400, market=market, rng=0)
+    result = cp.fit(planted["returns"], model="modularity", rng=0)
+    assert result["cluster"].values.tolist() == planted["cluster"].values.tolist()
+    assert result["confidence"].mean() > 0.9
+    noise = cp.simulate([38], 0, n_obs=400, market=market, rng=0)["returns"]
+    assert cp.fit(noise, model="modularity", rng=0).potts.clusters().empty

@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 from corrpotts_student import StudentT
 
 import corrpotts as cp
@@ -29,3 +30,13 @@ def test_beats_pearson_on_heavy_tails():
 def test_fit_by_name():
     result = cp.fit(HEAVY, mapping="student", rng=0)
     assert result["cluster"].values.tolist() == MARKET["cluster"].values.tolist()
+
+
+@pytest.mark.parametrize("market", [0, 0.3])
+def test_fit_finds_planted_clusters_and_none_in_noise(market):
+    planted = cp.simulate([15, 12, 8, 1, 1, 1], 1.0, n_obs=400, market=market, rng=0)
+    result = cp.fit(planted["returns"], mapping="student", rng=0)
+    assert result["cluster"].values.tolist() == planted["cluster"].values.tolist()
+    assert result["confidence"].mean() > 0.9
+    noise = cp.simulate([38], 0, n_obs=400, market=market, rng=0)["returns"]
+    assert cp.fit(noise, mapping="student", rng=0).potts.clusters().empty
