@@ -62,9 +62,9 @@ def _checked_masses(model: Model, copy: Model, correlation: Floats) -> Floats | 
         _same(copy.masses(given, N_OBS), masses), "The masses change with pickling or by chance."
     )
     # They may come from an iterative fit, which stops a little differently in another order.
-    shuffled = model.masses(correlation[np.ix_(order, order)], N_OBS)
+    shuffled = np.asarray(model.masses(correlation[np.ix_(order, order)], N_OBS), float)
     _expect(
-        np.shape(shuffled) == masses.shape and np.allclose(shuffled / masses[order], 1, atol=0.05),
+        shuffled.shape == masses.shape and np.allclose(shuffled / masses[order], 1, atol=0.05),
         "The masses do not follow the assets when their order changes.",
     )
     return masses
