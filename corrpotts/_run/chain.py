@@ -7,10 +7,12 @@ from typing import Any, Self
 
 import numpy as np
 
+from corrpotts._kernels.exchange import Exchange
 from corrpotts._kernels.partition import Partition
 from corrpotts._plugins.contracts import Sampler
 from corrpotts._plugins.state import State
 from corrpotts._result.layout import spin_type
+from corrpotts._run.ladder import pace
 from corrpotts._run.system import System
 from corrpotts._runtime.seeds import stream
 from corrpotts._runtime.threads import thread_map
@@ -20,6 +22,7 @@ from corrpotts._types import Floats, Ints
 # generators are the whole state, so only there can a chain be stored or sent elsewhere.
 BLOCK = 32
 SPINS_A_THREAD = 1500  # fewer are swept sooner than a thread starts
+REGIONS_FROM = 6  # assets; with fewer, replicas seldom differ in more than one region
 COUNTS = ("single_tried", "single_taken", "group_tried", "group_taken", "swap_tried", "swap_taken")
 
 
@@ -88,10 +91,12 @@ class Chain:
         *own, self._rng = map(_generator, snapshot.generators)
         self._replicas = list(map(plan.system.partition, own, snapshot.spin))
         self._states = [State(replica) for replica in self._replicas]
+        self._exchange = Exchange(len(plan.system))
 
     def advance(self, until: int, stop: threading.Event, workers: int = 1) -> None:
         plan, sweep, rungs = self.plan, self.plan.sampler.sweep, self.plan.rungs.tolist()
         workers = max(min(workers, len(rungs), len(rungs) * len(plan.system) // SPINS_A_THREAD), 1)
+        rounds, turns = pace(len(plan.system), len(rungs) - len(plan.kept))
 
         def work_through(waiting: Iterator[tuple[State, float]]) -> None:
             for state, beta in waiting:
@@ -101,12 +106,14 @@ class Chain:
 
         while self.step < until:
             betas = rungs if 2 * self.step >= plan.warmup else self._annealed()
-            waiting = iter(list(zip(self._states, betas, strict=True)))
-            thread_map(work_through, [waiting] * workers, workers, on_error=stop.set)
-            if stop.is_set():
-                return
-            if plan.sampler.tempering and len(rungs) > 1:
-                self._swap(betas)
+            for done in range(self.step * rounds, (self.step + 1) * rounds):
+                waiting = iter(list(zip(self._states, betas, strict=True)))
+                thread_map(work_through, [waiting] * workers, workers, on_error=stop.set)
+                if stop.is_set():
+                    return
+                if plan.sampler.tempering and len(rungs) > 1:
+                    for turn in range(done * turns, (done + 1) * turns):
+                        self._swap(betas, turn)
             step = self.step + 1
             if step > plan.warmup and (step - plan.warmup) % plan.thin == 0:
                 at = plan.kept_by(step) - 1 - self.offset
@@ -127,19 +134,22 @@ class Chain:
         plan, done = self.plan, 2 * self.step / self.plan.warmup
         return (plan.rungs**done * np.minimum(plan.rungs, plan.anneal_from) ** (1 - done)).tolist()
 
-    def _swap(self, betas: list[float]) -> None:
+    def _swap(self, betas: list[float], turn: int) -> None:
         """Even and odd pairs take turns, which carries a replica along the ladder in one go."""
         replicas, states, counts = self._replicas, self._states, self.counts()
-        pairs = range(1 + self.step % 2, len(betas), 2)
-        for cold, luck in zip(
-            pairs, self._rng.standard_exponential(len(pairs)).tolist(), strict=True
-        ):
+        pairs = range(1 + turn % 2, len(betas), 2)
+        for cold in pairs:
             hot = cold - 1
-            if (betas[cold] - betas[hot]) * (replicas[hot].energy - replicas[cold].energy) < luck:
+            if self._change_places(replicas[hot], replicas[cold], betas[cold] - betas[hot]):
                 replicas[hot], replicas[cold] = replicas[cold], replicas[hot]
                 states[hot], states[cold] = states[cold], states[hot]
                 counts[cold, 5] += 1
         counts[pairs.start :: 2, 4] += 1
+
+    def _change_places(self, hot: Partition, cold: Partition, step: float) -> bool:
+        if hot.n_assets >= REGIONS_FROM:
+            return self._exchange.attempt(hot, cold, step)
+        return step * (hot.energy - cold.energy) < self._rng.standard_exponential()
 
     def _refresh(self) -> None:
         for replica in self._replicas:

@@ -16,7 +16,10 @@ from corrpotts._types import Floats
 PILOT_SWEEPS = 12  # to settle at each step of the pilot, and as many again to measure
 RUNG_LENGTH = 1.0  # in Δβ × the energy's standard deviation; about half the swaps then succeed
 MAX_RUNGS = 26  # hidden ones
-FLUID = 0.4  # where a larger share of the assets move in a sweep, chains mix without swaps
+CROWDED_LENGTH = 0.2  # the least step where rungs are short, in that ladder's own measure
+LONG = 16  # hidden rungs; so many mean rugged data, on which valleys are slow to come and go
+SPINS_A_STEP, MAX_ROUNDS = 800, 4  # on a long ladder, for each replica
+FLUID = 0.3  # where a larger share of the assets move in a sweep, chains mix without swaps
 
 
 def default_ladder(found: Scales, n_obs: float, likelihood: bool) -> Floats:
@@ -50,7 +53,7 @@ def tempering_rungs(system: System, sampler: Sampler, betas: Floats, onset: floa
     low = max(betas[0], min(onset / 8, betas[1] / 2))
     grid = np.geomspace(low, betas[-1], int(np.clip(3 * np.log2(betas[-1] / low), 2, 40)))
     partition = system.partition(stream(PILOT_SEED))
-    state, spread, fluid = State(partition), [], []
+    state, spread, moving = State(partition), [], []
     for beta in grid:
         energies = []
         for _ in range(2 * PILOT_SWEEPS):
@@ -59,16 +62,30 @@ def tempering_rungs(system: System, sampler: Sampler, betas: Floats, onset: floa
         # From differences, since the energy may still be drifting.
         spread.append(np.sqrt(np.mean(np.diff(energies[PILOT_SWEEPS:]) ** 2)))
         tried, taken = partition.take_counts()[:2]
-        fluid.append(taken > FLUID * tried)
+        moving.append(taken / max(tried, 1))
     system.check(spread)
     speed = np.maximum(grid * spread, 1)
-    length = _integral(speed, np.log(grid))
-    if length[-1] > MAX_RUNGS * RUNG_LENGTH:  # too few rungs to go round: leave out the fluid part
-        length = _integral(np.where(fluid, 1e-3, speed), np.log(grid))
+    length, least = _integral(speed, np.log(grid)), RUNG_LENGTH
+    if length[-1] > MAX_RUNGS * RUNG_LENGTH:
+        # Too few rungs to go round. Leave out the fluid part, and lean to the cold end: there the
+        # energy hardly varies within one valley, which is all that the pilot sees.
+        need = np.maximum(1 - (np.array(moving) / FLUID) ** 4, 1e-4)
+        length, least = _integral(need * np.sqrt(speed), np.log(grid)), CROWDED_LENGTH
     marks = np.interp(np.log(np.maximum(betas, low)), np.log(grid), length)
-    step = max(RUNG_LENGTH, length[-1] / MAX_RUNGS)
+    step = max(least, length[-1] / MAX_RUNGS)
     hidden = [
         np.linspace(start, stop, max(round((stop - start) / step), 1) + 1)[1:-1]
         for start, stop in pairwise(marks)
     ]
     return np.union1d(betas, np.exp(np.interp(np.concatenate(hidden), length, np.log(grid))))
+
+
+def pace(n_assets: int, hidden: int) -> tuple[int, int]:
+    """How many sweeps of the ladder count as one, and how many turns of swaps follow each.
+
+    A small system can afford more sweeps, and needs them: its energy is the sum of few regions, so
+    one slow region shows. Two turns cost less than a sweep, and carry what is found twice as fast.
+    """
+    if hidden < LONG:
+        return 1, 1
+    return min(max(SPINS_A_STEP // n_assets, 1), MAX_ROUNDS), 2

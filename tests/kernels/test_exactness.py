@@ -1,12 +1,16 @@
 """Every move against the Gibbs measure over labellings, by enumeration of seven assets."""
 
+import math
+
 import numpy as np
 import pytest
 from helpers import block_energy, planted, quiet
 
 import corrpotts as cp
 from corrpotts._kernels import vector
-from corrpotts.testing import check_sampler
+from corrpotts._kernels.exchange import Exchange
+from corrpotts._run.system import System
+from corrpotts.testing import _exact, check_sampler
 
 
 class MergeSplitAlone(cp.Sampler):
@@ -60,6 +64,20 @@ class OverPartitions(cp.Sampler):
             state.move(asset, labels[np.argmax(scores + state.rng.gumbel(size=len(labels)))])
 
 
+class Massive(cp.Model):
+    name = "massive"
+
+    def masses(self, correlation, n_obs):
+        return np.linspace(0.5, 2, len(correlation))
+
+    def energy(self, n, c):
+        return -np.log1p(np.maximum(c / n, 0) ** 2) / 2
+
+
+class FourLabels(cp.Gaussian):
+    n_labels = 4
+
+
 @pytest.fixture(params=vector.PATHS)
 def path(request):
     before = vector.current_path()
@@ -74,6 +92,71 @@ def path(request):
 )
 def test_sampler_is_exact(sampler):
     check_sampler(sampler)
+
+
+@pytest.mark.parametrize("model", [Massive(), FourLabels()])
+def test_tempering_is_exact_with_masses_and_with_few_labels(model):
+    _exact.assert_exact(model, Tempered(), _exact.small_correlation(), [1.0, 4.0, 8.0], 2000)
+
+
+def exchange_errors(model, betas, step, draws=6000):
+    """Exchange alone cannot reach every state, so it starts from exact draws and must keep them.
+
+    Returns the largest error in standard errors, and the share of pairs that traded in part.
+    """
+    matrix, rng = _exact.small_correlation(), np.random.default_rng(0)
+    labels, energy = _exact.partitions(7), _exact.energies(model, matrix)
+    system, exchange = System.of(model, matrix, _exact.N_OBS), Exchange(7)
+    labellings = [math.perm(system.n_labels, int(k) + 1) for k in labels.max(axis=1)]
+    measure = labellings * np.exp(-np.outer(betas, energy))
+    measure /= measure.sum(axis=1, keepdims=True)
+    before = np.transpose([rng.choice(len(labels), draws, p=p) for p in measure])
+    pair, spin, running = [system.partition(rng), system.partition(rng)], [], []
+    for start in before:
+        for replica, k in zip(pair, start, strict=True):
+            replica.assign(labels[k])
+        if exchange.attempt(*pair, step):
+            pair.reverse()
+        spin.append([replica.spin for replica in pair])
+        running.append([replica.energy for replica in pair])
+    codes = _exact._code(labels)
+    order = np.argsort(codes)
+    after = order[np.searchsorted(codes[order], _exact._code(np.array(spin)))]
+    np.testing.assert_allclose(running, energy[after], atol=1e-12)
+    features = _exact._features(labels)
+    expected = measure @ features
+    seen = [np.bincount(each, minlength=len(labels)) @ features / draws for each in after.T]
+    variance = np.maximum(expected * (1 - expected), _exact.RARE) / draws
+    in_part = (np.sort(before) != np.sort(after)).any(axis=1).mean()
+    return (np.abs(seen - expected) / np.sqrt(variance)).max(), in_part
+
+
+@pytest.mark.parametrize("model", [cp.Gaussian(), Massive(), FourLabels()])
+def test_exchange_alone_keeps_the_measure(model):
+    error, in_part = exchange_errors(model, [3, 7], 4)
+    assert error < _exact.LIMIT
+    assert in_part > 0.02
+
+
+def test_exchange_at_the_wrong_beta_is_found_out():
+    assert exchange_errors(cp.Gaussian(), [3, 7], 2)[0] > _exact.LIMIT
+
+
+def test_exchange_gives_the_colder_replica_the_better_of_each_region():
+    matrix = np.kron(np.eye(2), np.full((8, 8), 0.6)) + 0.4 * np.eye(16)
+    system, rng = System.of(cp.Gaussian(), matrix, 100), np.random.default_rng(0)
+    hot = system.partition(rng, np.repeat([0, 1, 2], [8, 5, 3]))
+    cold = system.partition(rng, np.repeat([0, 1, 2], [6, 2, 8]))
+    if Exchange(16).attempt(hot, cold, 1000):
+        hot, cold = cold, hot
+    for replica, sizes in [(cold, [8, 8]), (hot, [6, 2, 5, 3])]:
+        assert replica.energy == pytest.approx(
+            block_energy(matrix, np.repeat(np.arange(len(sizes)), sizes))
+        )
+        assert replica.energy == pytest.approx(block_energy(matrix, replica.spin))
+    for size, other in [(15, cold), (16, hot)]:
+        with pytest.raises(ValueError, match="two partitions"):
+            Exchange(size).attempt(hot, other, 1)
 
 
 @pytest.mark.parametrize(("sampler", "sweeps"), [(TooCold, 4000), (OverPartitions, 320)])
