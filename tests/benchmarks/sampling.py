@@ -4,7 +4,8 @@ import time
 from functools import partial
 
 import numpy as np
-from common import panel, seconds, table
+import pandas as pd
+from common import panel, real, seconds, table
 
 import corrpotts as cp
 from corrpotts._analysis.convergence import ess, rhat
@@ -30,22 +31,23 @@ def efficiency():
     table("us_1989 at β = 48, four chains, warm-up included", rows)
 
 
-def agreement():
+def agreement(names=("fmri_200", "us_1989", "sp500_2003", "nasdaq_2013")):
     rows = []
-    for name in ("us_1989", "sp500_2003"):
-        sample = partial(cp.sample, panel(name), sweeps=1000, chains=1)
-        taken, runs = zip(*(seconds(partial(sample, rng=k)) for k in range(4)), strict=True)
-        energy = np.concatenate([run["energy"].values for run in runs])
-        rows.append(
-            {
-                "panel": name,
-                "β": f"{runs[0]['beta'][0]:g} to {runs[0]['beta'][-1]:g}",
-                "replicas": runs[0].attrs["replicas"],
-                "largest energy R-hat": f"{max(map(rhat, energy.swapaxes(0, 1))):.3f}",
-                "longest run (s)": max(taken),
-            }
-        )
-    table("Four separate runs of sample(data, sweeps=1000, chains=1)", rows)
+    for name in names:
+        data = pd.read_csv(real(name) / "values.csv.gz") if name == "fmri_200" else panel(name)
+        sample = partial(cp.sample, data, sweeps=1000, chains=1, workers=1)
+        timed = [seconds(partial(sample, rng=k), clock=time.process_time) for k in range(3)]
+        taken, runs = zip(*timed, strict=True)
+        row = {
+            "panel": name,
+            "β": f"{runs[0]['beta'][0]:g} to {runs[0]['beta'][-1]:g}",
+            "replicas": runs[0].attrs["replicas"],
+        }
+        for trace in ("energy", "n_clusters", "largest_cluster"):
+            values = np.concatenate([run[trace].values for run in runs], dtype=float)
+            row[trace] = f"{max(map(rhat, values.swapaxes(0, 1))):.3f}"
+        rows.append(row | {"CPU seconds a run": np.mean(taken)})
+    table("The largest R-hat among three runs of sample(data, sweeps=1000, chains=1)", rows)
 
 
 def threads():
