@@ -9,6 +9,7 @@ from helpers import block_energy, planted, quiet
 import corrpotts as cp
 from corrpotts._kernels import vector
 from corrpotts._kernels.exchange import Exchange
+from corrpotts._run import ladder
 from corrpotts._run.system import System
 from corrpotts.testing import _exact, check_sampler
 
@@ -97,6 +98,12 @@ def test_sampler_is_exact(sampler):
 @pytest.mark.parametrize("model", [Massive(), FourLabels()])
 def test_tempering_is_exact_with_masses_and_with_few_labels(model):
     _exact.assert_exact(model, Tempered(), _exact.small_correlation(), [1.0, 4.0, 8.0], 2000)
+
+
+def test_the_pace_of_a_long_ladder_is_exact(monkeypatch):
+    monkeypatch.setattr(ladder, "LONG", 0)
+    assert ladder.pace(7, 0) == (4, 2)
+    _exact.assert_exact(cp.Gaussian(), Tempered(), _exact.small_correlation(), [1.0, 8.0], 1000)
 
 
 def exchange_errors(model, betas, step, draws=6000):

@@ -8,6 +8,7 @@ import pytest
 from helpers import noise, planted, quiet
 
 import corrpotts as cp
+from corrpotts._run import ladder
 
 SHORT = {"beta": [5, 20], "warmup": 20, "rng": 3}
 
@@ -68,6 +69,16 @@ def test_a_checkpoint_carries_on_to_the_same_result(market):
         cp.sample(market[0], sweeps=130, thin=2, checkpoint="run.nc", **SHORT)
     with pytest.raises(cp.InputError, match=": data"):
         cp.sample(market[0][::-1].reset_index(drop=True).abs(), checkpoint="run.nc", **SHORT)
+
+
+@quiet
+def test_a_long_ladder_carries_on_to_the_same_result():
+    data = planted([8] * 15, np.geomspace(0.3, 3, 15), 400)[0]
+    options = {"beta": [4, 256], "warmup": 20, "chains": 1, "rng": 0}
+    cp.sample(data, sweeps=15, checkpoint="run.nc", **options)
+    longer = cp.sample(data, sweeps=30, checkpoint="run.nc", **options)
+    assert longer.attrs["replicas"] - 2 >= ladder.LONG
+    assert longer.identical(cp.sample(data, sweeps=30, **options))
 
 
 class Interrupting(cp.Sampler):
