@@ -20,8 +20,8 @@ def _signs(structure: Structure) -> Floats:
 def joins(structure: Structure, groups: list[Ints]) -> Iterator[tuple[int, int, float, float]]:
     """Each step of Ward's method: group `kept` takes in `gone`, times `sign`, at a `height`.
 
-    A group stands for what its members share, common factors included and noise left out. One that
-    holds both signs has no direction of its own, so it may join another turned round.
+    A group stands for what its members share, common factors included and noise left out. One of
+    which a fifth is opposed has no direction of its own, so it may join another turned round.
     """
     sizes, members = np.array([len(group) for group in groups], float), np.concatenate(groups)
     signs, start = _signs(structure)[members], np.append(0, np.cumsum(sizes)).astype(int)
@@ -29,9 +29,7 @@ def joins(structure: Structure, groups: list[Ints]) -> Iterator[tuple[int, int, 
     mean = csr_array((signs / np.repeat(sizes, np.diff(start)), members, start), shape)
     exposure = (mean @ structure.exposures).toarray()
     gram = exposure @ structure.factor_correlation @ exposure.T + 1e-12 * np.eye(len(groups))
-    mixed = (
-        np.ptp(np.array([f.reduceat(signs, start[:-1]) for f in (np.minimum, np.maximum)]), 0) > 0
-    )
+    mixed = np.add.reduceat(signs < 0, start[:-1], dtype=int) >= sizes / 5
     alive = np.ones(len(groups), bool)
 
     def costs(k: int) -> Floats:

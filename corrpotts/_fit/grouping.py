@@ -13,9 +13,9 @@ from corrpotts._kernels.loadings import fit_loadings
 from corrpotts._kernels.residual import Residual
 from corrpotts._types import Floats, Ints, Records
 
-# The prior, in nats. A cluster pays for naming its members, and this besides: noise then gives
-# one in under 2% of data sets.
-CLUSTER_COST = 4.0
+# The prior, in nats. A cluster pays for naming its members, and this besides. At 4, lone assets
+# under a market still gave a false one in about one data set of a hundred.
+CLUSTER_COST = 5.0
 # For holding both signs. A true reversal gains hundreds, and what would get in for less is the
 # anticorrelation that centring or a common factor leaves between unrelated groups.
 MIXED_COST = 20.0

@@ -20,7 +20,7 @@ def running_mean(values: Floats, halflife: float) -> Floats:
 
 
 def _predictors(x: Floats, stretch: float) -> Iterator[Floats]:
-    """Of squares; of sizes, which outliers sway less; and of the size common to all series."""
+    """Of squares; of sizes, which outliers sway less; of the size common to all; and of falls."""
     halflives = [stretch * halflife for halflife in HALFLIVES]
     sizes, seen = np.abs(x), ~np.isnan(x)
     floor = 0.1 * np.nanmean(sizes, axis=0)  # a series may start, or end, with a run of zeros
@@ -32,6 +32,11 @@ def _predictors(x: Floats, stretch: float) -> Iterator[Floats]:
             common = np.nansum(sizes / level, axis=1) / np.maximum(seen.sum(axis=1), 1)
             for short in halflives[:2]:
                 yield (level * np.maximum(running_mean(common[:, None], short), 0.1)) ** 2
+    # In most markets a fall raises volatility more than a rise does.
+    falls = np.maximum(-2 * x, 0)
+    yield np.fmax(running_mean(falls, halflives[1]), floor) ** 2
+    common = np.nansum(falls / level, axis=1) / np.maximum(seen.sum(axis=1), 1)
+    yield (level * (running_mean(common[:, None], 2 * halflives[0]) + 0.1)) ** 2
 
 
 def expected_variance(x: Floats, horizon: int) -> Floats:

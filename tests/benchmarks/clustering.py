@@ -9,6 +9,7 @@ from sklearn.metrics import adjusted_mutual_info_score
 import corrpotts as cp
 
 WEAK_BLOCKS = [40, 30, 30, 20, 20, 20, 10, 10, 10, 10]
+UNKNOWN = ["", "n/a"]
 
 
 def compare(name, cases):
@@ -53,7 +54,7 @@ def labelled():
             real(name) / "labels.csv",
             index_col="asset",
             keep_default_na=False,
-            na_values=["", "n/a"],
+            na_values=UNKNOWN,
         )
         rows.append(
             compare(name, [(data.to_numpy(float), classes["label"].reindex(data.columns).values)])
