@@ -22,7 +22,7 @@ def cluster_correlations(ensemble: Ensemble, labels: Ints) -> Floats:
             'matrix. method="blocks" works with any model.'
         )
     n, c = cluster_sums(ensemble.couplings, labels)
-    mass = n if masses is None else np.bincount(labels, masses, len(n))
+    mass: Floats = n if masses is None else np.bincount(labels, masses, len(n)).astype(float)
     rho = np.zeros(len(n))
     rho[n > 1] = model.cluster_correlation(mass[n > 1], c[n > 1])
     return rho
