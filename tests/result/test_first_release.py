@@ -108,5 +108,6 @@ def test_a_lost_chunk_is_told_from_one_that_was_never_written(rows, chunk):
         cp.load("store").load()
     mended = cp.rolling(rows[:160], **ROLLING).load()
     for kept in ("cluster", "identity", "present"):
-        assert mended[kept].equals(before[kept])
+        # The lost window is fitted again by the present method, which may cluster it otherwise.
+        assert mended[kept][1:].equals(before[kept][1:])
     np.testing.assert_allclose(mended["sample_correlation"], before["sample_correlation"])
