@@ -5,12 +5,15 @@
 
 #ifdef __GNUC__
 #define INLINE static inline __attribute__((always_inline))
+#define KEEP_LOOP _Pragma("GCC unroll 1") /* unrolled, the next loop would not be vectorised */
 #else
 #define INLINE static inline
-#define restrict __restrict
+#define KEEP_LOOP
 #endif
+#define RESTRICT __restrict /* a macro named restrict would break Windows' __declspec(restrict) */
 
-#if defined(__GNUC__) && defined(__x86_64__)
+/* On Windows, GCC does not align the stack for the vectors that it spills. */
+#if defined(__GNUC__) && defined(__x86_64__) && !defined(_WIN32)
 #define AVX2 __attribute__((target("avx2,popcnt,bmi2")))
 #define AVX512 __attribute__((target("avx512f,avx512dq,avx512vl,avx512bw,popcnt,bmi2")))
 

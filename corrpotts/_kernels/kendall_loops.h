@@ -37,19 +37,19 @@ INLINE int count_bits(uint64_t word) {
 #ifdef __GNUC__
     return __builtin_popcountll(word);
 #else
-    int count = 0;
-    for (; word; word &= word - 1) count++;
-    return count;
+    word -= (word >> 1) & 0x5555555555555555; /* sums of 2 bits, then of 4, of 8 and of all */
+    word = (word & 0x3333333333333333) + ((word >> 2) & 0x3333333333333333);
+    return (int)((((word + (word >> 4)) & 0x0f0f0f0f0f0f0f0f) * 0x0101010101010101) >> 56);
 #endif
 }
 
-INLINE void add_shorts(uint16_t *restrict node, const uint16_t *restrict step) {
-#pragma GCC unroll 1
+INLINE void add_shorts(uint16_t *RESTRICT node, const uint16_t *RESTRICT step) {
+KEEP_LOOP
     for (int k = 0; k < FAN / 2; k++) node[k] += step[k], node[k + FAN / 2] += step[k + FAN / 2];
 }
 
-INLINE void add_ints(int *restrict node, const int *restrict step) {
-#pragma GCC unroll 1
+INLINE void add_ints(int *RESTRICT node, const int *RESTRICT step) {
+KEEP_LOOP
     for (int k = 0; k < FAN; k++) node[k] += step[k];
 }
 

@@ -47,8 +47,8 @@ INLINE double cluster_energy(double n, double c) {
     return 0.5 * (plain_log(1 + (n - 1) * rho) + (n - 1) * plain_log(1 - rho));
 }
 
-INLINE void energy_lanes(const double *restrict n, const double *restrict c, double *restrict out) {
-#pragma GCC unroll 1
+INLINE void energy_lanes(const double *RESTRICT n, const double *RESTRICT c, double *RESTRICT out) {
+KEEP_LOOP
     for (int k = 0; k < LANES; k++) out[k] = cluster_energy(n[k], c[k]);
 }
 
@@ -76,8 +76,8 @@ DISPATCH(energies, (const double *n, const double *c, double *out, intptr_t coun
          (n, c, out, count))
 
 /* The factor model's energy: a is the sum of the members' masses. */
-INLINE void mass_energies_body(const double *restrict a, const double *restrict c,
-                               double *restrict out, intptr_t count) {
+INLINE void mass_energies_body(const double *RESTRICT a, const double *RESTRICT c,
+                               double *RESTRICT out, intptr_t count) {
     for (intptr_t k = 0; k < count; k++) {
         double ratio = c[k] / a[k];
         ratio = ratio > 1 ? ratio : 1;
@@ -88,16 +88,16 @@ DISPATCH(mass_energies, (const double *a, const double *c, double *out, intptr_t
          (a, c, out, count))
 
 /* weight *= exp(-beta (cost - least)). Both arrays have room up to a multiple of LANES. */
-INLINE void weigh_body(double *restrict weight, const double *restrict cost, double least,
+INLINE void weigh_body(double *RESTRICT weight, const double *RESTRICT cost, double least,
                        double beta, intptr_t count) {
     for (intptr_t at = 0; at < count; at += LANES)
-#pragma GCC unroll 1
+KEEP_LOOP
         for (int k = 0; k < LANES; k++) weight[at + k] *= plain_exp(beta * (least - cost[at + k]));
 }
 DISPATCH(weigh, (double *weight, const double *cost, double least, double beta, intptr_t count),
          (weight, cost, least, beta, count))
 
-INLINE void add_body(double *restrict sum, const double *restrict row, double sign, intptr_t count) {
+INLINE void add_body(double *RESTRICT sum, const double *RESTRICT row, double sign, intptr_t count) {
     for (intptr_t k = 0; k < count; k++) sum[k] += sign * row[k];
 }
 DISPATCH(add, (double *sum, const double *row, double sign, intptr_t count), (sum, row, sign, count))
