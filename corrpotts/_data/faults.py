@@ -12,6 +12,7 @@ from corrpotts._errors import InputError, Notes, counted, listed
 from corrpotts._types import Bools
 
 MIN_ASSETS, MIN_ROWS = 2, 3
+SLOW = "Returns that span several rows count as missing: resample all prices to the lower frequency"
 
 
 def check_size(rows: int, assets: int) -> None:
@@ -55,6 +56,9 @@ def drop_assets(
 def drop_flat(frame: pd.DataFrame, drop: bool, notes: Notes) -> pd.DataFrame:
     """Columns that cannot be correlated with anything."""
     count = (~np.isnan(frame.to_numpy())).sum(axis=0)
+    for note in () if drop else str(notes).splitlines():
+        if SLOW in note and any(f"{name} is " in note for name in frame.columns[count < MIN_ROWS]):
+            raise InputError(note)  # the cause of the empty column
     fault = f"with an empty column or fewer than {MIN_ROWS} observations"
     frame = drop_assets(frame, count < MIN_ROWS, fault, drop, notes)
     values = frame.to_numpy()
@@ -83,18 +87,19 @@ def drop_strays(frame: pd.DataFrame, drop: bool, notes: Notes) -> pd.DataFrame:
     return drop_assets(frame, strays, fault, drop, notes)
 
 
-def drop_slow(prices: pd.DataFrame, drop: bool, notes: Notes) -> pd.DataFrame:
+def blank_slow(prices: pd.DataFrame, drop: bool, notes: Notes) -> pd.DataFrame:
     """A weekly series among daily ones has no return over the same span as theirs."""
     slow, found = slow_series(prices)
     if not slow.any():
         return prices
-    if not drop:
-        raise InputError(
-            f"{found}. Resample all prices to the lower frequency; or {DROP} goes on without "
-            f"{'it' if slow.sum() == 1 else 'them'}."
-        )
-    notes.add(f"Dropped {counted(int(slow.sum()), 'asset')} of a lower frequency: {found}.")
-    return prices.loc[:, ~slow]
+    if drop:
+        notes.add(f"Dropped {counted(int(slow.sum()), 'asset')} of a lower frequency: {found}.")
+        return prices.loc[:, ~slow]
+    them = "it" if slow.sum() == 1 else "them"
+    notes.add(f"{found}. {SLOW}; or {DROP} goes on without {them}.")
+    # Left in, its prices would pass for a calendar, and cost the others their rows.
+    present = np.pad(~np.isnan(prices.to_numpy()), ((1, 1), (0, 0)))
+    return prices.mask(slow & ~present[:-2] & ~present[2:])
 
 
 def blank_stale(returns: pd.DataFrame, drop: bool, notes: Notes) -> pd.DataFrame:

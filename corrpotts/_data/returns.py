@@ -59,7 +59,7 @@ def to_returns(prices: Any, *, log: bool = True, on_invalid: OnInvalid = "raise"
             "Use them as they are, without to_returns (--input returns on the command line)."
         )
     frame = faults.blank_cells(frame, frame.to_numpy() <= 0, "Price not above 0", drop, notes)
-    frame = faults.drop_strays(faults.drop_slow(frame, drop, notes), drop, notes)
+    frame = faults.drop_strays(faults.blank_slow(frame, drop, notes), drop, notes)
     frame = _one_row_per_date(faults.drop_empty_rows(frame, notes), drop, notes)
     frame = on_one_calendar(frame, notes)
     if len(frame) < 2 or not frame.shape[1]:

@@ -104,9 +104,12 @@ def test_a_price_that_seldom_moves_is_not_padded():
     ],
 )
 def test_a_series_of_a_lower_frequency_is_named(prices, message):
+    kept, found = cp.to_returns(prices()), cp.to_returns(prices(), on_invalid="drop")
+    np.testing.assert_allclose(kept, np.log(prices()).diff()[1:], atol=1e-12)
+    assert message in notes(kept)
     with pytest.raises(cp.InputError, match=f'{message}.*on_invalid="drop"'):
-        cp.to_returns(prices())
-    found = cp.to_returns(prices(), on_invalid="drop")
+        cp.correlate(kept)
+    assert cp.correlate(kept.dropna(axis=1, how="all")).equals(cp.correlate(found))
     assert found.equals(cp.to_returns(prices().drop(columns="FUND")))
     own = prices().apply(lambda series: series.dropna().pct_change())
     assert message in cp.correlate(own).attrs["notes"]
@@ -115,9 +118,16 @@ def test_a_series_of_a_lower_frequency_is_named(prices, message):
 def test_a_weekly_series_on_a_day_of_its_own_or_filled_forward():
     sundays = DAILY["A0"].asfreq("W").rename("FUND")
     with pytest.raises(cp.InputError, match="FUND is weekly"):
-        cp.to_returns(WORKDAYS.join(sundays, how="outer"))
+        cp.correlate(cp.to_returns(WORKDAYS.join(sundays, how="outer")))
     filled = WORKDAYS.assign(FUND=sundays.reindex(WORKDAYS.index, method="ffill"))
     assert "FUND is weekly" in notes(cp.to_returns(filled))
+
+
+def test_a_weekly_series_that_turns_daily_keeps_those_returns():
+    prices = closed(WORKDAYS, (np.arange(200) % 5 < 4) & (np.arange(200) < 190), [0])
+    found = cp.to_returns(prices)
+    assert "A0 is weekly" in notes(found)
+    np.testing.assert_allclose(found, np.log(prices).diff()[1:], atol=1e-12)
 
 
 def test_unadjusted_prices_beside_adjusted_returns():
