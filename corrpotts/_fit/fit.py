@@ -184,7 +184,11 @@ def fit(
         described, memberships = reported(
             sampled.groupings, sampled.movable, n_clusters, search, observed(measured.table, scorer)
         )
-        found, traces, betas = sampled.groupings[0].sketch(), sampled.variables, [sampled.beta]
+        found, traces, betas = (
+            sampled.groupings[0].sketch(),
+            sampled.variables,
+            [float(sampled.beta)],
+        )
         del series, sampled  # and with them a matrix
 
         sharpness = None if beta is None else beta / n_obs

@@ -111,3 +111,13 @@ def test_a_lost_chunk_is_told_from_one_that_was_never_written(rows, chunk):
         # The lost window is fitted again by the present method, which may cluster it otherwise.
         assert mended[kept][1:].equals(before[kept][1:])
     np.testing.assert_allclose(mended["sample_correlation"], before["sample_correlation"])
+
+
+def test_a_fit_has_the_variables_and_the_kinds_of_number_that_it_had(result):
+    old = cp.load(Path(__file__).parent / "format_1/fit.nc")
+    for name in set(old.variables) - {"pair_obs"}:
+        assert (result[name].dims, result[name].dtype.kind) == (
+            old[name].dims,
+            old[name].dtype.kind,
+        )
+    assert isinstance(result.attrs["beta"], float)
