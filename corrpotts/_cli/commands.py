@@ -164,6 +164,9 @@ def _notes_held_back() -> Iterator[list[str]]:
     try:
         with collect_warnings() as warned:
             yield said
+    except InputError as error:
+        said.append(str(error))
+        raise
     finally:
         for message in warned:
             if message not in said:

@@ -36,6 +36,11 @@ class Cluster:
     def typical(self) -> list[str]:
         return list(map(str, self.figures["typical"]))
 
+    @property
+    def caption(self) -> str:
+        """The member comes first, since several clusters may share a name that gets cut short."""
+        return f"{self.typical[0]} · {self.title}"
+
 
 def asset_table(result: xr.Dataset, labels: Any) -> pd.DataFrame:
     """A row for each asset, with whichever columns this kind of result has."""
@@ -56,14 +61,15 @@ def _shared_extreme(members: pd.DataFrame) -> str:
     if "extreme_row" not in members:
         return ""
     wild = members[members["variance_inflation"] >= INFLATED]
-    for row, count in Counter(wild["extreme_row"]).most_common(1):
-        if count > 1:
-            names = listed(wild["asset"][wild["extreme_row"] == row], 4)
-            effect = "may be all that makes this cluster" if 2 * count > len(members) else None
-            return f"{names} share an extreme value at {row}, which " + (
-                f"{effect}." if effect else "distorts their sample correlation."
-            )
-    return ""
+    shared = wild[wild["extreme_row"].duplicated(keep=False)]
+    if not len(shared):
+        return ""
+    row = Counter(shared["extreme_row"]).most_common(1)[0][0]
+    names = listed(shared["asset"][shared["extreme_row"] == row], 4)
+    effect = "distorts their sample correlation"
+    if 2 * len(shared) > len(members):
+        effect = "may be all that makes this cluster"
+    return f"{names} share an extreme value at {row}, which {effect}."
 
 
 def clusters_of(result: xr.Dataset, assets: pd.DataFrame) -> list[Cluster]:

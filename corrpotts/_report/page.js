@@ -35,7 +35,7 @@ function setUpMatrix(map) {
   const values = Int8Array.from(atob(cells.hundredths), (letter) => letter.charCodeAt(0));
   const size = cells.names.length, readout = document.getElementById("readout");
   const name = (k) => cells.names[k] + (cells.clusters[k] ? ` (${cells.clusters[k]})` : "");
-  const value = (i, j) => (values[i * size + j] / 100).toFixed(2);
+  const value = (i, j) => (values[i * size + j] / 100).toFixed(2).replace("-", "−");
   let row = 0, column = 0;
 
   function show(i, j) {

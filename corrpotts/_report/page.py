@@ -95,6 +95,7 @@ def _one_result(result: xr.Dataset, labels: Any) -> dict[str, Any]:
         "n_lone": len(lone),
         "outside": outside.head(contents.MOST_LONE).to_dict("records"),
         "n_outside": len(outside),
+        "typical": {cluster.number: cluster.typical for cluster in clusters},
         "tree": None if linkage is None else pictures.tree(linkage, clusters),
         "matrix": pictures.matrix(result, assets, clusters, linkage),
         "figures": [

@@ -78,12 +78,13 @@ def matrix(
     limit, image = max(round(float(np.quantile(np.abs(pairs), 0.995)), 2), 0.1), io.BytesIO()
     imsave(image, values, -limit, limit, "RdBu_r", "png")
     blocks = list(zip(clusters, (sizes.cumsum() - sizes).tolist(), sizes.tolist(), strict=True))
-    rows = [(name, k + 0.5) for k, name in enumerate(names)]
+    shown = [cluster.caption for cluster in clusters] if means else names
+    rows = [(name, k + 0.5) for k, name in enumerate(shown)]
     if size > NAMED_ROWS:
         rows = []
         for cluster, start, n in sorted(blocks, key=lambda block: -len(block[0].positions)):
             if all(abs(start + n / 2 - other) >= size / NAMED_ROWS for _, other in rows):
-                rows.append((f"{cluster.typical[0]} · {cluster.title}", start + n / 2))
+                rows.append((cluster.caption, start + n / 2))
     kinds = {"correlation": "fitted" if free else "cleaned", "sample_correlation": "measured"}
     cells = {
         "names": names,

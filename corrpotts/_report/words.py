@@ -1,5 +1,7 @@
 """What a result says, in plain words."""
 
+from itertools import compress
+
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -7,11 +9,13 @@ import xarray as xr
 from corrpotts._analysis.thermal import advice
 from corrpotts._data.frames import row_name
 from corrpotts._errors import counted, listed
-from corrpotts._result.access import labels_of
+from corrpotts._result.access import in_order, labels_of
 from corrpotts._result.stored import has_structure, signs_of
 
 SURE = 0.9
 INFLATED = 2.0  # times the variance without the extreme rows
+WORSE = 0.01  # in held-out loss: as if each asset's unexplained variance were 2% more
+APART = 1.5  # R-hat: the chains differ more from each other than each does over time
 
 
 def findings(result: xr.Dataset) -> list[str]:
@@ -26,8 +30,9 @@ def findings(result: xr.Dataset) -> list[str]:
     labels = labels_of(result)
     n = np.bincount(labels)
     count, inside = int((n > 1).sum()), int(n[n > 1].sum())
+    many = "all" if inside == size else f"{inside:,}"
     held = (
-        f"{counted(count, 'cluster')}, which hold{'s' * (count == 1)} {inside:,} of them; the "
+        f"{counted(count, 'cluster')}, which hold{'s' * (count == 1)} {many} of them; the "
         f"largest has {n.max():,}"
     )
     if "confidence" not in result:
@@ -70,6 +75,7 @@ def extent(result: xr.Dataset) -> str:
     attrs, parts = result.attrs, [counted(result.sizes["asset"], "asset")]
     if "time" in result.dims:
         parts.append(f"{counted(result.sizes['time'], 'window')} of {attrs['window']:,} rows")
+        parts.append(f"to {row_name(in_order(result).get_index('time')[-1])}")
     elif "n_obs" in attrs:
         parts.append(f"{attrs['n_obs']:,.0f} {'effective ' * attrs.get('weighted', 0)}observations")
     if "first_row" in attrs:
@@ -99,20 +105,40 @@ def warnings(result: xr.Dataset, classes: pd.Series | None = None) -> list[str]:
         lines.append("The run was interrupted, and has fewer sweeps than were asked for.")
     if "confidence" not in result and "converged" in result and not result["converged"].all():
         lines.append(convergence(result))
+    return lines + _doubts(result)
+
+
+def _doubts(result: xr.Dataset) -> list[str]:
+    """What the diagnostics of a fit show, that a reader who stops at the top must not miss."""
+    lines = []
+    if peers := _peer_losses(result):
+        best, loss = min(peers, key=peers.__getitem__), result.attrs["held_out_loss"]
+        if loss > peers[best] + WORSE:
+            lines.append(
+                f"On held-out rows {best} fits better than the cleaned matrix: its loss is "
+                f"{peers[best]:.3f}, against {loss:.3f}."
+            )
+    # Chains at rest have an infinite R-hat if they differ in a single asset.
+    if "confidence" in result and "rhat" in result and APART < result["rhat"].max() < np.inf:
+        lines.append(
+            f"Independent searches ended in different groupings (R-hat "
+            f"{result['rhat'].max().item():.1f}). Rely only on clusters of high confidence."
+        )
     return lines
+
+
+def _peer_losses(result: xr.Dataset) -> dict[str, float]:
+    if "held_out_loss" not in result.attrs or "held_out_loss" not in result:
+        return {}
+    scores = result["held_out_loss"].to_series()
+    names = {"sample": "the sample matrix", "factors only, factors=0": "no correlation"}
+    return {name: scores[key] for key, name in names.items() if scores.get(key, np.inf) < 10}
 
 
 def held_out_loss(result: xr.Dataset) -> str:
     if "held_out_loss" not in result.attrs or "held_out_loss" not in result:
         return ""
-    scores = result["held_out_loss"].to_series()
-    peers = {
-        "the sample matrix": scores.get("sample"),
-        "no correlation": scores.get("factors only, factors=0"),
-    }
-    others = [
-        f"{loss:.3f} for {name}" for name, loss in peers.items() if loss is not None and loss < 10
-    ]
+    others = [f"{loss:.3f} for {name}" for name, loss in _peer_losses(result).items()]
     against = f", against {' and '.join(others)}" if others else ""
     return (
         "On held-out rows the cleaned matrix has a loss (negative log-likelihood, so lower is "
@@ -122,7 +148,8 @@ def held_out_loss(result: xr.Dataset) -> str:
 
 def history_findings(history: xr.Dataset) -> list[str]:
     first, last = (row_name(time) for time in history.get_index("time")[[0, -1]])
-    counts = [len(np.unique(row[row >= 0])) for row in history["identity"].to_numpy()]
+    identities = [set(row[row >= 0]) for row in history["identity"].to_numpy()]
+    counts = list(map(len, identities))
     lines = [
         f"{counted(history.sizes['time'], 'window')} of {history.attrs['window']} rows, "
         f"ending from {first} to {last}, "
@@ -136,6 +163,11 @@ def history_findings(history: xr.Dataset) -> list[str]:
         lines.append(
             f"From one window to the next, {np.nanmean(turnover):.0%} of the clustered "
             f"assets change cluster, with {tally}."
+        )
+        lasting = len(set.intersection(*compress(identities, history["n_obs"].notnull().values)))
+        lines.append(
+            f"Of {counted(len(set().union(*identities)), 'cluster')} in all, {lasting:,} "
+            f"last{'s' * (lasting == 1)} throughout."
         )
     return lines
 

@@ -93,6 +93,11 @@ def matrix(result: xr.Dataset, *, variable: str | None = None, ax: Axes | None =
             ax.add_patch(Rectangle((start - 0.5,) * 2, size, size, fill=False, linewidth=0.5))
     _name_assets(ax.xaxis, result.get_index("asset")[order], rotation=90)
     _name_assets(ax.yaxis, result.get_index("asset")[order])
+    if len(order) > NAMED_UP_TO:  # name each cluster that has room, by the member in its middle
+        roomy = sizes >= max(2, len(order) / NAMED_UP_TO)
+        middles = np.sort(starts[roomy] + sizes[roomy] // 2)
+        names = list(map(shortened, result.get_index("asset")[order[middles]]))
+        ax.set_yticks(middles, names, fontsize=7, parse_math=False)
     return ax
 
 

@@ -69,6 +69,6 @@ def test_a_cell_can_be_read_and_nothing_overflows(opened, width):
     row, column = names.index(NAMES[1]), names.index("A29")
     cell = page.locator("#map").bounding_box()["width"] / 30
     page.click("#map", position={"x": cell * (column + 0.5), "y": cell * (row + 0.5)})
-    measured = data[NAMES[1]].corr(data["A29"])
-    assert f"{NAMES[1]} ({CLASS}) and A29: measured {measured:.2f}," in page.inner_text("#readout")
+    measured = f"{data[NAMES[1]].corr(data['A29']):.2f}".replace("-", "−")
+    assert f"{NAMES[1]} ({CLASS}) and A29: measured {measured}," in page.inner_text("#readout")
     assert page.evaluate("document.documentElement.scrollWidth") <= width

@@ -137,6 +137,24 @@ def test_extreme_rows_are_named_beside_what_they_inflate():
     assert re.search(r"A[67], A[67] share an extreme value at 2001-05-21", page)
 
 
+def test_what_the_diagnostics_show_to_be_wrong_is_said_on_top(result):
+    def top(found):
+        return render(found, "").partition("<h2>Tree")[0]
+
+    assert "There are no warnings" in top(result)
+    sample = result["held_out_loss"].sel(candidate="sample").item()
+    assert "the sample matrix fits better" in top(result.assign_attrs(held_out_loss=sample + 0.02))
+    assert "different groupings (R-hat 2.0)" in top(result.assign(rhat=("beta", [2.0])))
+
+
+def test_a_history_says_how_many_clusters_last():
+    data = planted([6, 5, 4], 2.0, 300)[0]
+    data.iloc[200:, 11:] = 0.01 * np.random.default_rng(1).normal(size=(100, 4))
+    page = render(cp.rolling(data, window=100, step=100, factors=0, rng=0), "")
+    assert f"3 windows of 100 rows · to {data.index[-1]:%Y-%m-%d}" in page
+    assert "Of 3 clusters in all, 2 last throughout." in page
+
+
 def test_the_trial_is_of_rows_that_neither_matrix_saw(market):
     data = market[0]
     tried, past, held = trial(data, {"rng": 0}), data[:320], data[320:]
