@@ -242,7 +242,7 @@ class PottsAccessor:
             return residual_correlation(sample, leading_modes(sample, count))
         with suppress(InputError):  # an outside model may not be installed here
             n_obs = result.attrs["n_obs"]
-            if isinstance(model := model_of(result)._undressing(sample, n_obs), Gaussian):
+            if isinstance(model := model_of(result).for_undressing(sample, n_obs), Gaussian):
                 return np.ascontiguousarray(model.couplings(sample, n_obs))
         return sample
 

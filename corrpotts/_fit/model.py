@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from corrpotts._fit.grouping import ALONE, Grouping
+from corrpotts._fit.grouping import ALONE, Grouping, Problem
 from corrpotts._fit.search import Search
 from corrpotts._fit.series import of_matrix
 from corrpotts._kernels.vector import factor_energy
 from corrpotts._models.market import GivenFactors
 from corrpotts._plugins.contracts import Model
+from corrpotts._plugins.fingerprint import fingerprint
 from corrpotts._plugins.hooks import hookimpl
 from corrpotts._run.search import PILOT_SEED
 from corrpotts._runtime.options import whole
@@ -36,6 +37,7 @@ class Factor(Model):
 
     name = "factor"
     compiled_energy = factor_energy
+    _last: tuple[str | None, Floats, Floats] | None = None  # a matrix's digest, and its fit
 
     def __init__(self, factors: int | None = None) -> None:
         self.factors = None if factors is None else whole("factors", factors, least=0)
@@ -44,26 +46,31 @@ class Factor(Model):
         ratio = np.maximum(np.divide(c, n), 1)  # the factor's variance is fitted, and not below 0
         return 0.5 * (np.log(ratio) - ratio + 1)
 
-    def _grouping(self, correlation: Floats, n_obs: float) -> Grouping:
+    def _fitted(self, correlation: Floats, n_obs: float) -> tuple[Problem, Floats]:
+        """The matrix under its common factors, and the loading that each asset is offered."""
         series = of_matrix(np.ascontiguousarray(correlation, float), n_obs)
-        factors = self.factors and min(self.factors, len(series) - 1)
-        return Search(stream(PILOT_SEED)).find(series, factors)
+        key = fingerprint([series.source, n_obs, self.factors])
+        last = self._last  # read once, since another thread may replace it
+        if last is None or last[0] != key:
+            factors = self.factors and min(self.factors, len(series) - 1)
+            found = Search(stream(PILOT_SEED)).find(series, factors)
+            last = self._last = key, found.problem.common, _offered(found)
+        return Problem(series, last[1]), last[2]
 
     def couplings(self, correlation: Floats, n_obs: float) -> Floats:
-        grouping = self._grouping(correlation, n_obs)
-        loading, couplings = _offered(grouping), grouping.problem.block(np.arange(len(correlation)))
-        weight = loading / (1 - loading**2)
+        problem, loading = self._fitted(correlation, n_obs)
+        couplings, weight = problem.block(np.arange(len(loading))), loading / (1 - loading**2)
         couplings *= weight
         couplings *= weight[:, None]
         return couplings
 
     def masses(self, correlation: Floats, n_obs: float) -> Floats:
-        share = _offered(self._grouping(correlation, n_obs)) ** 2
+        share = self._fitted(correlation, n_obs)[1] ** 2
         return share / (1 - share)
 
-    def _undressing(self, correlation: Floats, n_obs: float) -> Model:
-        grouping = self._grouping(correlation, n_obs)
-        return GivenFactors(grouping.problem.common, np.sign(_offered(grouping)))
+    def for_undressing(self, correlation: Floats, n_obs: float) -> Model:
+        problem, loading = self._fitted(correlation, n_obs)
+        return GivenFactors(problem.common, np.sign(loading))
 
 
 class Fitted(Factor):
@@ -72,8 +79,8 @@ class Fitted(Factor):
     def __init__(self, grouping: Grouping) -> None:
         self._known = grouping
 
-    def _grouping(self, correlation: Floats, n_obs: float) -> Grouping:
-        return self._known
+    def _fitted(self, correlation: Floats, n_obs: float) -> tuple[Problem, Floats]:
+        return self._known.problem, _offered(self._known)
 
 
 def _offered(grouping: Grouping) -> Floats:

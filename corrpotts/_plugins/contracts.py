@@ -98,8 +98,11 @@ class Model(Plugin):
         """Put back into `undressed` whatever `couplings` took out of `correlation`."""
         return undressed
 
-    def _undressing(self, correlation: Floats, n_obs: float) -> "Model":
-        """The model that undressers work with, which know a cluster by its size and block sum."""
+    def for_undressing(self, correlation: Floats, n_obs: float) -> "Model":
+        """The model through which undressers see the partitions that this one has sampled.
+
+        Return another if this one's `n` and `c` do not tell how a cluster's members correlate.
+        """
         return self
 
     def __getstate__(self) -> dict[str, Any]:

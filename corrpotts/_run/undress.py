@@ -88,7 +88,7 @@ def undress(
     seed = resolve_seed(int(run.attrs["seed"]) if rng is None else rng)
     matrix = matrix_of(run, "sample_correlation")
     matrix.flags.writeable = False
-    plain = chosen._undressing(matrix, n_obs)
+    plain = chosen.for_undressing(matrix, n_obs)
     betas = np.atleast_1d(run["beta"].to_numpy())
 
     def ensemble(k: int) -> Ensemble:

@@ -70,10 +70,38 @@ def _checked_masses(model: Model, copy: Model, correlation: Floats) -> Floats | 
     return masses
 
 
+def _sums(couplings: Floats, masses: Floats | None, groups: list[Any]) -> tuple[Floats, Floats]:
+    n = [len(g) if masses is None else masses[g].sum() for g in groups]
+    return np.array(n, float), np.array([couplings[np.ix_(g, g)].sum() for g in groups])
+
+
+def _check_undressing(model: Model, copy: Model, correlation: Floats, groups: list[Any]) -> None:
+    given, size = correlation.copy(), len(correlation)
+    seen, again = (each.for_undressing(given, N_OBS) for each in (model, copy))
+    _expect(isinstance(seen, Model), "for_undressing must return an instance of Model.")
+    _expect(np.array_equal(given, correlation), "for_undressing must not change its input.")
+    couplings = seen.couplings(given, N_OBS)
+    if seen is not model:
+        _expect_symmetric(couplings, size, "The couplings of what for_undressing returns")
+        _expect(
+            _same(again.couplings(given, N_OBS), couplings),
+            "What for_undressing returns changes with pickling or by chance.",
+        )
+    try:
+        n, c = _sums(couplings, masses_of(seen, given, N_OBS), groups)
+    except InputError as error:
+        raise AssertionError(str(error)) from error
+    if type(seen).cluster_correlation is not Model.cluster_correlation:
+        rho = seen.cluster_correlation(n, c)[[len(g) > 1 for g in groups]]
+        _expect(((rho >= 0) & (rho < 1)).all(), "cluster_correlation must lie in [0, 1).")
+    _expect_symmetric(seen.restore(np.eye(size), given, N_OBS), size, "What restore returns")
+
+
 def check_model(model: str | Model, *, sweeps: int = 4000) -> None:
     """Check that compiled and Python energies agree, that it pickles, and that sampling is exact.
 
-    Masses have to be positive and to follow their assets, and `restore` to give a matrix.
+    Masses have to be positive and to follow their assets. `cluster_correlation` and `restore` are
+    tried on the model that `for_undressing` returns.
 
     Examples
     --------
@@ -88,8 +116,7 @@ def check_model(model: str | Model, *, sweeps: int = 4000) -> None:
     sizes = rng.integers(1, len(couplings) + 1, 200)
     groups = [rng.permutation(len(couplings))[:size] for size in sizes]
     masses = _checked_masses(chosen, copy, np.corrcoef(planted.T))
-    n = sizes.astype(float) if masses is None else np.array([masses[g].sum() for g in groups])
-    c = np.array([couplings[np.ix_(g, g)].sum() for g in groups])
+    n, c = _sums(couplings, masses, groups)
     expected = np.asarray(chosen.energy(n.copy(), c.copy()))
     _expect(expected.shape == n.shape, "energy must return one value for each cluster.")
     _expect(np.isfinite(expected).all(), "energy must be finite.")
@@ -99,11 +126,7 @@ def check_model(model: str | Model, *, sweeps: int = 4000) -> None:
             f"The compiled and Python energies disagree on a batch of {count}.",
         )
     _expect(_same(energy_function(copy)(n, c), expected), "The energy changes with pickling.")
-    if type(chosen).cluster_correlation is not Model.cluster_correlation:
-        rho = chosen.cluster_correlation(n, c)[sizes > 1]
-        _expect(((rho >= 0) & (rho < 1)).all(), "cluster_correlation must lie in [0, 1).")
-    restored = chosen.restore(np.eye(len(couplings)), np.corrcoef(planted.T), N_OBS)
-    _expect_symmetric(restored, len(couplings), "What restore returns")
+    _check_undressing(chosen, copy, np.corrcoef(planted.T), groups)
 
     small = small_correlation()
     beta = 1 / max(energies(chosen, small).std(), 1e-9)

@@ -6,6 +6,7 @@ from helpers import assert_correlation, clustered_share, noise, planted, quiet
 from outside import Inertia
 
 import corrpotts as cp
+from corrpotts._fit.search import Search
 from corrpotts.testing import check_model
 
 
@@ -147,3 +148,49 @@ def test_the_check_rejects_faulty_masses(masses, message, monkeypatch):
     monkeypatch.setattr(Inertia, "masses", lambda self, c, n: masses(self, c - 0.2, n))
     with pytest.raises(AssertionError, match=message):
         check_model(Inertia())
+
+
+class Plainly(Strength):
+    def for_undressing(self, correlation, n_obs):
+        return cp.Gaussian()
+
+
+def test_a_model_may_be_undressed_through_another():
+    check_model(Plainly(), sweeps=1000)
+    block = LABELS[:, None] == LABELS
+    exact = np.where(np.eye(6), 1, block * np.where(LABELS, 0.4, 0.6))
+    run = cp.ground_state(cp.from_matrix(exact, n_obs=100), model=Plainly(), rng=0)
+    run["spin"][:] = LABELS
+    np.testing.assert_allclose(cp.undress(run, model=Plainly())["correlation"], exact, atol=1e-9)
+
+
+class Overfull(cp.Gaussian):
+    def cluster_correlation(self, n, c):
+        return 1 + 0 * n
+
+
+class Unsteady(cp.Gaussian):
+    def couplings(self, correlation, n_obs):
+        return correlation * np.random.default_rng().random()
+
+
+@pytest.mark.parametrize(
+    ("returned", "message"),
+    [(cp.Gaussian, "instance of Model"), (Overfull(), "must lie in"), (Unsteady(), "by chance")],
+)
+def test_the_check_rejects_a_faulty_model_for_undressing(returned, message, monkeypatch):
+    monkeypatch.setattr(Inertia, "for_undressing", lambda self, c, n: returned)
+    with pytest.raises(AssertionError, match=message):
+        check_model(Inertia())
+
+
+def test_the_factor_model_searches_a_matrix_once_and_notices_another(monkeypatch):
+    searches, find = [], Search.find
+    monkeypatch.setattr(Search, "find", lambda *args: searches.append(1) or find(*args))
+    first, second = (planted(s, 1.0, 300)[0].corr().to_numpy() for s in ([5, 4], [3, 6]))
+    model, matrix = cp.Factor(), first.copy()
+    for method in (model.couplings, model.masses, model.for_undressing):
+        method(matrix, 300)
+    assert len(searches) == 1
+    matrix[:] = second
+    np.testing.assert_array_equal(model.couplings(matrix, 300), cp.Factor().couplings(second, 300))
