@@ -1,9 +1,8 @@
 """Two replicas at different β trade their clusters, one region at a time.
 
 A region is a smallest set of assets that is made of whole clusters in both replicas. Energies add
-over regions, and a trade leaves the regions as they were, so each is a Metropolis step of its own
-(as in Swendsen and Wang's replica Monte Carlo). A swap of whole replicas passes on a good region
-only with all the others, good or bad.
+over regions, and a trade leaves the regions as they were, so each is a Metropolis step of its own.
+A swap of whole replicas passes on a good region only with all the others, good or bad.
 """
 
 cimport cython

@@ -41,7 +41,7 @@ LAYOUT: dict[str, tuple[tuple[str, ...], str]] = {
     "frozen": (("beta",), "whether each chain keeps to one state or basin"),
     "acceptance_rate": (("beta",), "share of single-asset updates that moved it"),
     "merge_split_rate": (("beta",), "share of merge-split proposals accepted"),
-    "swap_rate": (("beta",), "share of tempering swaps with the next hotter rung accepted"),
+    "swap_rate": (("beta",), "share of trades of the largest region with the hotter rung accepted"),
     "ground_energy": ((), "lowest energy found"),
     "cluster": (("asset",), "cluster"),
     "confidence": (("asset",), "probability that the asset is placed as reported"),
