@@ -10,6 +10,7 @@ cdef class Energy:
     cdef void *data
     cdef object owner  # the capsule's owner or the Python callable, kept alive
     cdef str name  # the model's
+    cdef bint in_python
     cdef bint failed  # the Python callable raised `error`
     cdef object error
 

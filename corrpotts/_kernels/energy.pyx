@@ -58,7 +58,7 @@ cdef class Energy:
     """Calls `capsule` if there is one, else `owner`. It holds an error, so a thread needs its own."""
 
     def __init__(self, owner, capsule=None, name=""):
-        self.owner, self.name = owner, name
+        self.owner, self.name, self.in_python = owner, name, capsule is None
         if capsule is None:
             self.function = trampoline
             self.data = <void *>self

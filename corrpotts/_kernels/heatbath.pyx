@@ -10,6 +10,7 @@ from libc.string cimport memset
 from corrpotts._kernels.partition cimport (
     LARGE, Partition, below, left_behind, move, stage_joining, stage_leaving, uniform,
 )
+from corrpotts._kernels.rehearsal cimport Rehearsal, pays, rehearsal_of, step_t
 from corrpotts._kernels.vector cimport boltzmann
 
 cdef enum:
@@ -131,16 +132,32 @@ cdef inline int settle(Partition p, int i, int count, double beta) except -1 nog
     return best != 0
 
 
+cdef inline int among_all(void *p, int i, double beta) except -1 nogil:
+    return settle(<Partition>p, i, offer_all(<Partition>p, i), beta)
+
+
+cdef inline int among_few(void *p, int i, double beta) except -1 nogil:
+    return settle(<Partition>p, i, offer_shortlist(<Partition>p, i), beta)
+
+
 def heatbath(Partition p not None, double beta, bint shortlist=False, int sweeps=1):
     """Sweep over the assets, and return how many moves were made."""
-    cdef int i, count, sweep
+    cdef int i, sweep
     cdef long long moved = 0
+    cdef Rehearsal rehearsal
     shortlist = shortlist and p.neighbours.shape[1] > 0
-    with nogil:
+    cdef step_t step = among_few if shortlist else among_all
+    if pays(p, p.n_assets, p.n_large if shortlist else p.n_clusters):
+        rehearsal = rehearsal_of(p)
         for sweep in range(sweeps):
-            for i in range(p.n_assets):
-                count = offer_shortlist(p, i) if shortlist else offer_all(p, i)
-                moved += settle(p, i, count, beta)
+            moved += rehearsal.perform(
+                p, step, <void *>p, <void *>rehearsal.understudy, p.n_assets, beta
+            )
+    else:
+        with nogil:
+            for sweep in range(sweeps):
+                for i in range(p.n_assets):
+                    moved += step(<void *>p, i, beta)
     p.single_tried += <long long>sweeps * p.n_assets
     p.single_taken += moved
     return moved

@@ -9,6 +9,7 @@ cimport cython
 from libc.math cimport INFINITY, exp, log, log1p, pow
 
 from corrpotts._kernels.partition cimport NONE, Partition, below, field, uniform
+from corrpotts._kernels.rehearsal cimport Rehearsal, pays, rehearsal_of
 
 import numpy as np
 
@@ -23,6 +24,7 @@ cdef double SURE = 40  # exp(-SURE) is lost in the rounding of a probability
 @cython.final
 cdef class MergeSplit:
     cdef Partition p
+    cdef MergeSplit stand_in  # of the partition's understudy
     cdef int size  # of the union
     cdef int[::1] member  # its assets: the anchors of sides 0 and 1, then the rest shuffled
     cdef int[::1] side, launched
@@ -38,26 +40,34 @@ cdef class MergeSplit:
     def attempt(self, double beta, int count):
         """Try `count` moves and return how many were made. An infinite β takes only gains."""
         cdef Partition p = self.p
-        cdef int k, i, j, taken = 0
+        cdef int k, taken = 0
+        cdef Rehearsal rehearsal
         if p.n_assets < 2:
             return 0
-        with nogil:
-            for k in range(count):
-                i = below(p, p.n_assets)
-                j = i
-                if uniform(p) < 0.5 and p.neighbours.shape[1]:
-                    j = p.neighbours[i, below(p, p.neighbours.shape[1])]
-                if j == i:
-                    j = (i + 1 + below(p, p.n_assets - 1)) % p.n_assets
-                if p.slot[i] == p.slot[j]:
-                    taken += self.split(i, j, beta)
-                elif uniform(p) < MERGE_SHARE:
-                    taken += self.merge(i, j, beta)
-                else:
-                    taken += self.divide(i, j, beta)
+        if pays(p, count, 2 * LOOKAHEAD):
+            rehearsal = rehearsal_of(p)
+            if self.stand_in is None:
+                self.stand_in = MergeSplit(rehearsal.understudy)
+            taken = rehearsal.perform(p, step, <void *>self, <void *>self.stand_in, count, beta)
+        else:
+            with nogil:
+                for k in range(count):
+                    taken += self.propose(beta)
         p.group_tried += count
         p.group_taken += taken
         return taken
+
+    cdef int propose(self, double beta) except -1 nogil:
+        cdef int i = below(self.p, self.p.n_assets), j = i
+        if uniform(self.p) < 0.5 and self.p.neighbours.shape[1]:
+            j = self.p.neighbours[i, below(self.p, self.p.neighbours.shape[1])]
+        if j == i:
+            j = (i + 1 + below(self.p, self.p.n_assets - 1)) % self.p.n_assets
+        if self.p.slot[i] == self.p.slot[j]:
+            return self.split(i, j, beta)
+        if uniform(self.p) < MERGE_SHARE:
+            return self.merge(i, j, beta)
+        return self.divide(i, j, beta)
 
     cdef int split(self, int i, int j, double beta) except -1 nogil:
         cdef double empty = self.p.n_labels - self.p.n_clusters
@@ -252,3 +262,7 @@ cdef class MergeSplit:
                 changed = True
         self.p.e[a], self.p.e[b] = self.e[0], self.e[1]
         return changed
+
+
+cdef int step(void *groups, int k, double beta) except -1 nogil:
+    return (<MergeSplit>groups).propose(beta)

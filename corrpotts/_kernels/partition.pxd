@@ -27,6 +27,7 @@ cdef class Partition:
     cdef Energy model
     cdef readonly object rng  # owns `bits`
     cdef bitgen_t *bits
+    cdef object rehearsal  # made when an energy in Python needs it; its `imitate` copies the below
 
     # By asset. A cluster's members form a doubly linked list that ends in NONE.
     cdef int[::1] slot, after, before

@@ -1,6 +1,7 @@
 """the Gaussian model built in, and brought from outside by each route."""
 
 import ctypes
+import math
 import subprocess
 import tempfile
 from functools import partial
@@ -37,6 +38,18 @@ class Outside(cp.Model):
         return (np.log1p((n - 1) * rho) + (n - 1) * np.log1p(-rho)) / 2
 
 
+class OneByOne(cp.Model):
+    name = "one_by_one"
+
+    def energy(self, n, c):
+        return [self.of_one(*cluster) for cluster in zip(n.tolist(), c.tolist(), strict=True)]
+
+    @staticmethod
+    def of_one(n, c):
+        rho = min(max((c - n) / max(n * n - n, 1), 0), 1 - 1e-8)
+        return (math.log1p((n - 1) * rho) + (n - 1) * math.log1p(-rho)) / 2
+
+
 def shared_library():
     with tempfile.TemporaryDirectory() as folder:
         flags = ["-O3", "-ffp-contract=off", "-fno-trapping-math", "-shared", "-fPIC"]
@@ -64,13 +77,18 @@ def routes():
         "the same C, in a library of its own": Outside(shared_library()),
         "a numba `cfunc` with scalar logarithms": Outside(loop.ctypes),
         "Python, on numpy": Outside(),
+        "Python, a loop over `math`": OneByOne(),
     }
     matrix = cp.correlate(market(443, 1599))
-    sample = partial(cp.sample, matrix, beta=32, sweeps=400, warmup=100, chains=1, rng=0)
-    rounds = [[seconds(partial(sample, model=m))[0] for m in models.values()] for _ in range(5)]
-    times = np.min(rounds, axis=0)
-    columns = {"route": list(models), "time (s)": times, "ratio": times / times[0]}
-    table("500 sweeps of 443 simulated assets", columns)
+    for beta, phase in [
+        (32, "small clusters that keep changing"),
+        (100, "the sectors have formed"),
+    ]:
+        sample = partial(cp.sample, matrix, beta=beta, sweeps=400, warmup=100, chains=1, rng=0)
+        rounds = [[seconds(partial(sample, model=m))[0] for m in models.values()] for _ in range(5)]
+        times = np.min(rounds, axis=0)
+        columns = {"route": list(models), "time (s)": times, "ratio": times / times[0]}
+        table(f"500 sweeps of 443 simulated assets at β = {beta}: {phase}", columns)
 
 
 PARTS = [routes]
