@@ -12,6 +12,7 @@ import xarray as xr
 
 from corrpotts._data.frames import asset_names, is_dated, observations_first
 from corrpotts._errors import InputError, Notes, listed
+from corrpotts._result.coding import zoned
 from corrpotts._result.layout import PAIR
 from corrpotts._result.stack import measured_coordinates
 
@@ -37,7 +38,7 @@ class Roles:
             if dim == "asset" or index.nlevels > 1:
                 kept.pop(dim, None)
             along = {
-                name: (["_" if d == dim else d for d in v.dims], v.data, v.attrs)
+                name: (["_" if d == dim else d for d in v.dims], zoned(v.data), v.attrs)
                 for name, v in kept.items()
             }
             labels = _along_asset(xr.Dataset(coords=along))

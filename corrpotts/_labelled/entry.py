@@ -12,6 +12,7 @@ from corrpotts._data.frames import as_array, asset_names
 from corrpotts._errors import InputError, Notes, listed
 from corrpotts._labelled.dimensions import roles_of
 from corrpotts._labelled.each import Part, for_each
+from corrpotts._result import remembered
 from corrpotts._result.coordinates import flattened, with_labels
 from corrpotts._result.stack import selected, stacked
 
@@ -45,6 +46,7 @@ def _over_dimensions(entry: Any, data: xr.DataArray, options: dict[str, Any]) ->
     roles = roles_of(data, options.pop("asset_dim", None), options.pop("obs_dim", None), notes)
     labels = roles.labels(data)
     assets = asset_names(labels.get_index("asset"))
+    stored = options.get("store") is not None  # which joins the labels to those of earlier runs
 
     def part(position: tuple[int, ...]) -> Part:
         at = dict(zip(roles.others, position, strict=True))
@@ -64,8 +66,10 @@ def _over_dimensions(entry: Any, data: xr.DataArray, options: dict[str, Any]) ->
         labels = labels.rename({old: new for old, new in renamed.items() if old in labels.dims})
     else:
         only = part(())
-        result = entry.__wrapped__(only.table, **options | {"weights": only.weights})
-    result = with_labels(result, labels, notes)
+        table = only.table.assign_attrs({remembered.KEY: labels}) if stored else only.table
+        result = entry.__wrapped__(table, **options | {"weights": only.weights})
+    if not stored:
+        result = with_labels(result, labels, notes)
     if str(notes):
         result.attrs["notes"] = "\n".join(filter(None, [str(notes), result.attrs.get("notes")]))
     return result

@@ -35,6 +35,11 @@ def values_of(variable: xr.Variable) -> Any:
     return variable.to_index().array
 
 
+def zoned(values: Any) -> Any:
+    """Dates with a zone as an index, the only form in which xarray keeps their type."""
+    return pd.DatetimeIndex(values) if isinstance(values.dtype, pd.DatetimeTZDtype) else values
+
+
 def encoded(variable: xr.Variable) -> xr.Variable:
     attrs, dtype = dict(variable.attrs), variable.dtype
     if isinstance(dtype, np.dtype) and dtype.kind not in "OUT":

@@ -35,9 +35,6 @@ def with_labels(result: Any, labels: xr.Dataset, notes: Notes) -> Any:
             labels = labels.rename({name: new})
     index = labels.get_index("asset")
     places = asset_names(index).get_indexer(result.get_index("asset"))
-    if (places < 0).any():  # a store remembers assets that the data no longer has
-        labels = flattened(labels).reindex(asset=result.get_index("asset"))
-        return result.assign_coords(labels.drop_vars("asset").coords)
     chosen = labels.isel(asset=places)
     if not isinstance(index, pd.MultiIndex):
         return result.assign_coords(chosen.drop_vars("asset").coords)

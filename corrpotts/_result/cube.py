@@ -3,6 +3,7 @@
 Each variable is one array with `time` in front, and no chunk spans two windows. The group's
 attributes are written last, and say what counts: `windows`, how many are whole; `widths`, from
 which window on the store has how many assets; and `variables`, from which window on it has each.
+They also hold the user's coordinates, as `remembered` writes them.
 Every chunk that they cover is written, even one that holds nothing but missing values.
 """
 

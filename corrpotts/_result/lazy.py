@@ -8,11 +8,12 @@ import numpy as np
 import xarray as xr
 
 from corrpotts._errors import InputError, counted, listed, require, warn
+from corrpotts._result import remembered
 from corrpotts._result.cube import Contents, Cube
 from corrpotts._result.layout import PAIR, missing_value, variable
 from corrpotts._result.location import Location
 
-BOOKKEEPING = ("writer", "widths", "variables", "seen", "end", "overhang")
+BOOKKEEPING = ("writer", "widths", "variables", "seen", "end", "overhang", remembered.KEY)
 
 
 def store_attrs(location: Location) -> dict[str, Any] | None:

@@ -6,11 +6,12 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from corrpotts._errors import InputError, listed
+from corrpotts._errors import InputError, Notes, collect_warnings, listed
 from corrpotts._result.coding import decode, encode, values_of
 from corrpotts._result.layout import FORMAT_VERSION
 from corrpotts._result.lazy import open_store, store_attrs
 from corrpotts._result.location import Location
+from corrpotts._result.remembered import Remembered
 from corrpotts._types import PathLike
 
 BARE_ARRAY = "corrpotts_array"  # attribute: the file holds one DataArray, of this name
@@ -101,7 +102,9 @@ def load(path: PathLike) -> Any:
         if (attrs := store_attrs(location)) is None:
             raise InputError(f"{location} is a folder, but not the store of a rolling run.")
         check_version(attrs, location)
-        return open_store(location, attrs)
+        history = open_store(location, attrs)
+        with collect_warnings():  # the run has said which coordinates are renamed
+            return Remembered.of(attrs).onto(history, Notes())
     try:
         with location.reading() as file, xr.open_dataset(file, engine="h5netcdf") as opened:
             check_version(opened.attrs, location)

@@ -23,6 +23,7 @@ from corrpotts._labelled.entry import labelled
 from corrpotts._models.gaussian import Gaussian
 from corrpotts._plugins.contracts import Mapping, Model, Plugin, Sampler
 from corrpotts._plugins.registry import describe, resolve
+from corrpotts._result import remembered
 from corrpotts._result.location import Location
 from corrpotts._rolling.history import History, MemoryHistory
 from corrpotts._rolling.store import StoredHistory, stored_attrs
@@ -129,10 +130,11 @@ def rolling(
 
     settings = {"window": window, "step": step, "min_obs": min_obs, "seed": seed, **described}
     attrs = {"kind": "rolling", **settings, "settings": json.dumps(settings), "notes": str(notes)}
+    labels = data.attrs.get(remembered.KEY) if isinstance(data, xr.DataArray) else None
     history = (
         MemoryHistory(job, attrs, latest)
         if location is None
-        else StoredHistory(job, attrs, latest, location)
+        else StoredHistory(job, attrs, latest, location, labels)
     )
     _fill(history, executor, workers, progress)
     return history.result()

@@ -9,11 +9,12 @@ import numpy as np
 import xarray as xr
 
 from corrpotts._analysis.lineage import carry_over, turnover
-from corrpotts._errors import InputError
+from corrpotts._errors import InputError, Notes
 from corrpotts._result.cube import Contents, Cube
 from corrpotts._result.layout import PAIR, plain
 from corrpotts._result.lazy import open_store, store_attrs
 from corrpotts._result.location import Location
+from corrpotts._result.remembered import Remembered
 from corrpotts._result.storage import check_version
 from corrpotts._rolling import seen, upkeep
 from corrpotts._rolling.history import KEPT_NOTES, UNSTARTED, History
@@ -40,7 +41,14 @@ def stored_attrs(location: Location) -> dict[str, Any] | None:
 
 
 class StoredHistory(History):
-    def __init__(self, job: Job, attrs: dict[str, Any], latest: bool, location: Location) -> None:
+    def __init__(
+        self,
+        job: Job,
+        attrs: dict[str, Any],
+        latest: bool,
+        location: Location,
+        labels: xr.Dataset | None = None,
+    ) -> None:
         self.cube, self.writer = Cube(location, "r+"), uuid.uuid4().hex
         try:
             if (stored := stored_attrs(location)) is None:
@@ -50,8 +58,13 @@ class StoredHistory(History):
                 contents = Contents(self.cube, stored)
                 update, self.attrs = next_update(contents, stored, job, attrs, latest), stored
             self.job, self.tasks, self._update = update.job, update.tasks, update
-            if update.tasks or update.restated or len(update.new_assets):
-                self._prepare(update, contents, attrs)
+            self._labels, job = Remembered.of(self.attrs), update.job
+            if labels is not None:
+                self._labels = self._labels.updated(labels, job.assets, job.places, job.width)
+            kept = self._labels.attrs()
+            relabelled = not kept.items() <= self.attrs.items()
+            if update.tasks or update.restated or len(update.new_assets) or relabelled:
+                self._prepare(update, contents, attrs | kept)
         except OSError as error:
             raise InputError(f"Cannot write {location}: {error}.") from error
 
@@ -162,4 +175,6 @@ class StoredHistory(History):
         self.attrs = attrs
 
     def result(self) -> xr.Dataset:
-        return open_store(self.cube.location, self.attrs)
+        history = open_store(self.cube.location, self.attrs)
+        notes = Notes(history.attrs.get("notes"))
+        return self._labels.onto(history, notes).assign_attrs(notes=str(notes))

@@ -128,7 +128,56 @@ def test_a_history_in_a_store_has_the_coordinates_too():
     options = {"obs_dim": "tick", "window": 100, "step": 100, "store": "store", "rng": 0}
     assert cp.rolling(ARRAY[:, :100], **options)["sector"].values.tolist() == SECTORS
     later = cp.rolling(ARRAY[1:], **options, latest=True)
-    assert later["sector"].values[1:].tolist() == SECTORS[1:]
+    assert later["sector"].values.tolist() == SECTORS
+    assert later["site"].item() == "north"
+    xr.testing.assert_identical(cp.load("store"), later)
+
+
+@quiet
+def test_a_store_takes_coordinates_late_and_follows_their_changes():
+    options = {"window": 100, "step": 100, "store": "store", "rng": 0}
+    frame = FRAME.reset_index(drop=True)
+    assert "sector" not in cp.rolling(frame.iloc[:100, :11], **options).coords
+    cp.rolling(ARRAY[1:11, :100], obs_dim="tick", **options)  # which adds no window
+    assert cp.load("store")["sector"].to_series().fillna("?").tolist() == ["?", *SECTORS[1:11]]
+    cp.rolling(frame, **options)
+    assert cp.load("store")["depth"].fillna(-1).values.tolist() == [-1, *range(1, 11), -1]
+    moved = ARRAY[2:].drop_vars("depth").assign_coords(sector=("channel", ["tin"] * 10))
+    cp.rolling(moved, obs_dim="tick", **options)
+    found = cp.load("store")
+    assert found["sector"].values[1:].tolist() == ["oil"] + ["tin"] * 10
+    assert found["depth"][5] == 5
+
+
+@quiet
+@pytest.mark.parametrize("on_grid", [False, True])
+def test_a_store_gives_back_the_coordinates_of_a_history_in_memory(on_grid):
+    dates = pd.date_range("2020-01-01", periods=12)
+    varied = ARRAY.assign_coords(
+        listed=("channel", dates),
+        opens=("channel", dates.tz_localize("Asia/Tokyo")),
+        kind=("channel", pd.Categorical(SECTORS)),
+        large=("channel", np.arange(12) > 5),
+        rank=("channel", np.arange(12, dtype=np.int16), {"units": "place"}),
+        cluster=("channel", [np.nan, *range(11)]),
+        asked=dates[0],
+    )
+    data, names = (FIELD, GRID) if on_grid else (varied, {"obs_dim": "tick"})
+    options = {"window": 200, "rng": 0, **names}
+    expected = cp.rolling(data, **options).drop_attrs(deep=False).coords.to_dataset()
+    expected = expected.drop_vars("time")
+    xr.testing.assert_identical(saved(expected).drop_attrs(deep=False), expected)
+    for found in (cp.rolling(data, store="store", **options), cp.load("store")):
+        kept = found.drop_attrs(deep=False).coords.to_dataset().drop_vars("time")
+        xr.testing.assert_identical(kept, expected)
+        assert dict(kept.coords.dtypes) == dict(expected.coords.dtypes)
+
+
+def test_a_coordinate_that_a_store_cannot_keep_is_named():
+    odd = ARRAY.assign_coords(phase=("channel", np.arange(12) * 1j))
+    with pytest.warns(cp.CorrpottsWarning, match="cannot keep the coordinate 'phase'"):
+        history = cp.rolling(odd, obs_dim="tick", window=200, store="store", rng=0)
+    assert set(history.coords) - set(cp.load("store").coords) == {"phase"}
 
 
 @pytest.mark.parametrize("dims", [("time", "lat", "lon"), ("lat", "time", "lon")])
