@@ -8,7 +8,8 @@ import numpy as np
 from corrpotts._data.moments import centred
 from corrpotts._data.table import Table
 from corrpotts._maths.definite import unit_diagonal
-from corrpotts._maths.volatility import expected_variance, running_mean
+from corrpotts._maths.spectra import leading_modes
+from corrpotts._maths.volatility import expected_variance, plain_variance, running_mean
 from corrpotts._types import Floats
 
 # The share of nonlinear shrinkage. Returns of a steady scale are near enough to Gaussian for it to
@@ -24,10 +25,7 @@ def memory_for(horizon: int) -> float:
 def steadied(values: Floats) -> Floats:
     """Each value over the volatility that was known before it, and within 8 of it."""
     x = np.where(np.isnan(values), np.nan, centred(values, None)[0])
-    usual = np.nanmean(x * x, axis=0)
-    # The usual variance anchors the recent one, so that a quiet spell makes no outliers.
-    known = 0.6 * running_mean(np.vstack([usual, x[:-1] ** 2]), 30) + 0.4 * usual
-    return np.clip(x / np.sqrt(known), -8, 8)
+    return np.clip(x / np.sqrt(plain_variance(x)[:-1]), -8, 8)
 
 
 @dataclass(frozen=True)
@@ -45,27 +43,37 @@ class Forecast:
         return cls(replace(table, values=steadied(table.values)), volatility, horizon)
 
     def matrices(self, correlation: Floats, risk_ratio: float) -> tuple[Floats, Floats]:
-        """The correlations and the volatilities, with the market as stormy as it has lately been.
+        """The correlations and the volatilities.
 
         `risk_ratio` is by how much the minimum-variance portfolio's volatility was understated.
         """
-        mode = np.ones(len(correlation))
-        for _ in range(8):
-            mode = correlation @ mode
-            mode /= np.linalg.norm(mode)
-        loading, squares = (
-            correlation @ mode,
-            (np.nan_to_num(self.table.values) @ mode)[:, None] ** 2,
-        )
-        recent, usual = (running_mean(squares, h)[-1, 0] for h in (20 + self.horizon, 250))
-        change = 0.4 * (recent / max(usual, 1e-300) - 1)  # the part that lasts over a month
-        correlation = unit_diagonal(
-            correlation + change * np.outer(loading, loading / (mode @ loading))
-        )
+        correlation = self._with_recent_market(correlation)
         # The same covariance added to every pair leaves that portfolio's weights as they are.
         inverse = self.volatility.min() / self.volatility
-        added = (np.clip(risk_ratio, 1, 3) ** 2 - 1) / (
-            inverse @ np.linalg.solve(correlation, inverse)
-        )
-        correlation += added * np.outer(inverse, inverse)
+        precision = inverse @ np.linalg.solve(correlation, inverse)
+        correlation += (np.clip(risk_ratio, 1, 3) ** 2 - 1) / precision * np.outer(inverse, inverse)
         return unit_diagonal(correlation), self.volatility * np.sqrt(correlation.diagonal())
+
+    def _with_recent_market(self, correlation: Floats) -> Floats:
+        """The leading mode's variance and loadings, moved part of the way to their recent values.
+
+        On stock panels, shares from 0.2 to 0.7 do about as well as these.
+        """
+        values, loading = self.table.values, leading_modes(correlation, 1)[:, 0]
+        present = ~np.isnan(values)
+        seen = present @ loading**2
+        market = (np.nan_to_num(values) @ loading / np.where(seen > 0, seen, np.nan))[:, None]
+
+        def recent(products: Floats, halflife: float) -> Floats:
+            return np.nan_to_num(running_mean(products, halflife)[-1])
+
+        usual = recent(market**2, memory_for(self.horizon)) + 1e-300
+        variance = 1 + 0.4 * (recent(market**2, 20 + self.horizon) / usual - 1)
+        surprises = np.nan_to_num((values - market * loading) * market)  # a gap says nothing
+        slow = 40 + self.horizon
+        moved = loading + 0.3 * recent(surprises, slow) / (recent(market**2, slow) + 1e-300)
+        # As a change of basis, x + (moved × √variance − loading) × market, it stays definite.
+        change, reading = moved * np.sqrt(variance) - loading, loading / (loading @ loading)
+        shared = correlation @ reading
+        half = np.outer(change, shared + change * (reading @ shared) / 2)
+        return unit_diagonal(correlation + half + half.T)

@@ -5,9 +5,13 @@ from itertools import pairwise
 
 import numpy as np
 
-from corrpotts._types import Floats
+from corrpotts._maths.seasons import season
+from corrpotts._types import Floats, Ints
 
 HALFLIVES = (5, 21, 84)  # a week, a month and a season of days; they stretch with longer horizons
+# The plain rule counts as much as this many past forecasts, which overlap and err together.
+# Fitted alone, the mixture loses to it on 16 stocks, and beats it on 50.
+PLAIN_FORECASTS = 1500
 
 
 def running_mean(values: Floats, halflife: float) -> Floats:
@@ -19,39 +23,63 @@ def running_mean(values: Floats, halflife: float) -> Floats:
     return sums[:, 0] / np.where(sums[:, 1] > 1e-200, sums[:, 1], np.nan)
 
 
-def _predictors(x: Floats, stretch: float) -> Iterator[Floats]:
-    """Of squares; of sizes, which outliers sway less; of the size common to all; and of falls."""
-    halflives = [stretch * halflife for halflife in HALFLIVES]
-    sizes, seen = np.abs(x), ~np.isnan(x)
+def plain_variance(x: Floats, stretch: float = 1) -> Floats:
+    """Of centred columns, before each row and after the last.
+
+    The usual variance anchors the recent one, so that a quiet spell makes no outliers.
+    """
+    usual = np.nanmean(x * x, axis=0)
+    return 0.6 * running_mean(np.vstack([usual, x * x]), 30 * stretch) + 0.4 * usual
+
+
+def _across(values: Floats) -> Floats:
+    """The mean of each row's values, as a column."""
+    count = np.maximum((~np.isnan(values)).sum(axis=1, keepdims=True), 1)
+    return np.nansum(values, axis=1, keepdims=True) / count
+
+
+def _predictors(x: Floats, rows: Ints, horizon: int, stretch: float) -> Iterator[Floats]:
+    """Variances as they could be forecast after each of these rows."""
+    short, middle, long = (stretch * halflife for halflife in HALFLIVES)
+    sizes = np.abs(x)
     floor = 0.1 * np.nanmean(sizes, axis=0)  # a series may start, or end, with a run of zeros
-    for halflife in (*halflives, np.inf):
-        level = np.fmax(running_mean(sizes, halflife), floor)
-        yield np.fmax(running_mean(x * x, halflife), floor**2)
-        yield level**2
-        if halflife >= halflives[-1]:
-            common = np.nansum(sizes / level, axis=1) / np.maximum(seen.sum(axis=1), 1)
-            for short in halflives[:2]:
-                yield (level * np.maximum(running_mean(common[:, None], short), 0.1)) ** 2
+
+    def level(values: Floats, halflife: float) -> Floats:
+        return np.fmax(running_mean(values, halflife), floor)
+
+    # Squares; sizes, which outliers sway less; and the size that is common to all series.
+    for halflife in (short, middle, long, np.inf):
+        usual = level(sizes, halflife)
+        yield np.fmax(running_mean(x * x, halflife)[rows], floor**2)
+        yield usual[rows] ** 2
+        for recent in (short, middle) if halflife >= long else ():
+            common = running_mean(_across(sizes / usual), recent)
+            yield (usual[rows] * np.maximum(common[rows], 0.1)) ** 2
     # In most markets a fall raises volatility more than a rise does.
     falls = np.maximum(-2 * x, 0)
-    yield np.fmax(running_mean(falls, halflives[1]), floor) ** 2
-    common = np.nansum(falls / level, axis=1) / np.maximum(seen.sum(axis=1), 1)
-    yield (level * (running_mean(common[:, None], 2 * halflives[0]) + 0.1)) ** 2
+    yield level(falls, middle)[rows] ** 2
+    yield (usual[rows] * (running_mean(_across(falls / usual), 2 * short)[rows] + 0.1)) ** 2
+    # Seasons, of each series and of all. The square sharpens one that few rows have blurred.
+    squares = np.minimum((sizes / level(sizes, 2 * middle)) ** 2, 60)
+    common, usual = np.maximum(_across(squares), 0.3), level(sizes, long)[rows] ** 2
+    own = season(np.minimum(squares / common, 30), rows, horizon)
+    yield usual * own * season(common, rows, horizon)
+    yield usual * own**2
 
 
 def expected_variance(x: Floats, horizon: int) -> Floats:
     """Of centred columns. All share the mixture that would have forecast their own past best."""
     starts = np.arange(min(63, len(x) // 4), len(x) - horizon, max(horizon // 3, len(x) // 200, 1))
-    predictors = np.stack([p[[*starts, -1]] for p in _predictors(x, max(horizon / 21, 1))], -1)
+    stretch = max(horizon / 21, 1)
+    predictors = np.stack([*_predictors(x, np.append(starts, len(x) - 1), horizon, stretch)], -1)
     total, count = np.nancumsum(x * x, axis=0), np.cumsum(~np.isnan(x), axis=0)
     rows = count[starts + horizon] - count[starts]
     usable = (count[starts] >= 10) & (rows > 0)
     realised = (total[starts + horizon] - total[starts])[usable] / rows[usable]
-    past = predictors[:-1][usable]
-    weights = even = np.full(predictors.shape[-1], 1.25 / predictors.shape[-1])
-    for _ in range(30 if len(past) else 0):  # each step raises the Gaussian likelihood
-        expected = past @ weights
-        surprise = np.minimum(realised / expected, 20)
-        weights = weights * ((surprise / expected) @ past) / ((1 / expected) @ past)
-    # An even mixture, right on average for Gaussian values, counts as much as 100 forecasts.
-    return predictors[-1] @ (len(past) * weights + 100 * even) / (len(past) + 100)
+    past, weights = predictors[:-1][usable], np.full(predictors.shape[-1], 1 / predictors.shape[-1])
+    for _ in range(100 if realised.any() else 0):  # each step raises the Gaussian likelihood
+        inverse = 1 / (past @ weights)
+        weights *= (np.minimum(realised * inverse, 20) * inverse) @ past / (inverse @ past)
+    # Never all of it: a stale price that wakes up is a risk that the past need not show.
+    trust = 0.9 * len(past) / (len(past) + PLAIN_FORECASTS)
+    return trust * predictors[-1] @ weights + (1 - trust) * plain_variance(x, stretch)[-1]

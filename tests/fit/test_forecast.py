@@ -54,3 +54,38 @@ def test_gaps_pauses_and_windows():
     np.testing.assert_allclose(history["scale"][-1], last["scale"], rtol=0.05)
     with pytest.raises(cp.InputError, match="horizon"):
         cp.fit(cp.correlate(returns[:, 4:]), horizon=21)
+
+
+def test_quarterly_reports_are_foreseen():
+    rng = np.random.default_rng(0)
+    reporting = (np.arange(771)[:, None] + rng.integers(63, size=100)) % 63 == 0
+    volatility = np.where(reporting, 6, 1)
+    forecast = expected_variance((volatility * rng.standard_normal((771, 100)))[:750], 21)
+    due = reporting[750:].any(axis=0)
+    assert forecast[due].mean() > 1.7 * forecast[~due].mean()  # the truth is 2.7 times
+
+
+def test_the_busy_hours_of_a_day_are_foreseen():
+    volatility = np.where(np.arange(760) % 24 < 6, 2, 1)[:, None]
+    x = volatility * np.random.default_rng(0).standard_normal((760, 40))
+    busy, quiet_hours = (expected_variance(x[:end], 3).mean() for end in (720, 732))
+    assert busy > 2 * quiet_hours  # the truth is 4 times, and the last rows say the opposite
+
+
+def test_a_price_that_has_stood_still_keeps_some_risk():
+    x = np.random.default_rng(0).standard_normal((750, 200))
+    x[600:, 0] = 0
+    assert expected_variance(x, 21)[0] > 0.05
+
+
+def test_a_loading_on_the_market_that_has_moved_is_followed():
+    rng = np.random.default_rng(0)
+    loading = np.full((800, 60), 0.7)
+    loading[-100:, :10] = 0.1
+    values = loading * rng.normal(size=(800, 1)) + np.sqrt(1 - loading**2) * rng.normal(
+        size=(800, 60)
+    )
+    ours, slow = (
+        cp.fit(values, rng=0, **k)["correlation"] for k in ({"horizon": 21}, {"halflife": 305})
+    )
+    assert 0.07 < ours[:10, 10:].mean() < slow[:10, 10:].mean() - 0.03
