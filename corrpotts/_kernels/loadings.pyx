@@ -6,6 +6,7 @@ what makes a loading near 0 dear, and what shrinks the rest to equality where th
 """
 
 from libc.math cimport fabs, fmax, fmin, lgamma, log1p, sqrt
+from libc.stdlib cimport qsort
 
 from corrpotts._kernels.bounds cimport check_length
 from corrpotts._kernels.residual cimport Residual
@@ -21,15 +22,27 @@ cdef double STRONGEST = 0.9998  # twins that never parted in the sample may yet 
 cdef double SETTLED = 0.01  # of a loading's standard error
 
 
-cdef double independent_rows(const double[::1] n_obs, const int *member, int n) noexcept nogil:
-    """The members' mean, but the best known of them can only be compared with the next."""
-    cdef double first = 0, second = 0, total = 0, own
+cdef int longest_first(const void *one, const void *other) noexcept nogil:
+    cdef const double *a = <const double *>one
+    cdef const double *b = <const double *>other
+    cdef int k = a[0] == b[0]  # ties go by loading, so that no platform's sort matters
+    return (a[k] < b[k]) - (a[k] > b[k])
+
+
+cdef double independent_rows(double[:, ::1] member, int n) noexcept nogil:
+    """Of members given as (observations, loading), which are sorted.
+
+    The likelihood of histories of unequal length is that of each given the longer ones, over its
+    own rows. So each one's rows count by what it gains from the longer ones.
+    """
+    cdef double a = 0, gain, gains = 0, total = 0
     cdef int i
+    qsort(&member[0, 0], n, 2 * sizeof(double), longest_first)
     for i in range(n):
-        own = n_obs[member[i]]
-        total += own
-        first, second = fmax(first, own), fmax(second, fmin(first, own))
-    return (total - first + second) / n
+        gain = -log1p(-member[i, 1] * member[i, 1] * a / (1 + a))
+        gains, total = gains + gain, total + gain * member[i, 0]
+        a += member[i, 1] * weight_of(member[i, 1])
+    return total / gains
 
 
 def fit_loadings(
@@ -52,6 +65,7 @@ def fit_loadings(
     cdef Cluster[::1] found = records
     cdef double[::1] w, field, seen, error, sign
     w, field, seen, error, sign = np.empty((5, r.largest))
+    cdef double[:, ::1] history = np.empty((r.largest, 2))
     cdef Cluster *s
     cdef double *x
     cdef double rest, rho, reliable, noise, target, shift, moved, share
@@ -59,7 +73,7 @@ def fit_loadings(
     with nogil:
         for group in range(r.n_groups):
             s, x, n, moved = &found[group], &loading[r.start[group]], r.load(group), 1
-            s.n, s.n_obs = n, independent_rows(n_obs, r.loaded, n)
+            s.n = n
             for i in range(n):
                 sign[i] = -1 if x[i] < 0 else 1
                 s.opposed += x[i] < 0
@@ -99,7 +113,9 @@ def fit_loadings(
                 share = s.spread / (s.spread + error[i])  # Laplace's approximation
                 s.cost += 0.5 * (share * (seen[i] - s.mean) ** 2 / (s.spread + error[i]))
                 s.cost -= 0.5 * log1p(-share)
+                history[i, 0], history[i, 1] = n_obs[r.loaded[i]], x[i]
                 x[i] *= sign[i]
+            s.n_obs = independent_rows(history, n)
             if 0 < s.opposed < n:
                 s.cost += mixed_cost + lgamma(n + 2)
                 s.cost -= lgamma(s.opposed + 1) + lgamma(n - s.opposed + 1)

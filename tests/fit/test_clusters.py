@@ -8,15 +8,9 @@ from truths import CASES, WEAK, clustered, placed_right, sectors
 
 import corrpotts as cp
 
-SHORT = pytest.mark.xfail(reason="a small false cluster in one of these three draws")
-NAMES = [
-    pytest.param(name, marks=SHORT) if name in ("stormy rows", "late listings") else name
-    for name in CASES
-]
-
 
 @quiet
-@pytest.mark.parametrize("name", NAMES)
+@pytest.mark.parametrize("name", CASES)
 def test_members_are_found_and_lone_assets_are_left_alone(name):
     false = []
     for seed in range(3):
