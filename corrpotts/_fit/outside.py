@@ -1,5 +1,6 @@
 """An outside model's clusters: under which common factors, and at which β, it shows them best."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
@@ -26,6 +27,9 @@ from corrpotts._types import Floats, Ints
 RUNGS = (1.0, 1.6, 2.5, 4.0)
 REPLICAS = 5  # odd, so that a majority is never tied
 SWEEPS = 12  # that bring a replica to its β; the search for a minimum takes three times as many
+LENT_MARKET = 0.3  # its share of each variance, about that of a stock market
+
+View = Callable[[Floats], System]  # what the model is shown of a matrix
 
 
 @dataclass(frozen=True)
@@ -72,38 +76,49 @@ class Outside:
     def problem(self) -> Problem:
         return self.reference.problem
 
-    def _system(self, removed: bool, matrix: Floats) -> System:
-        matrix = residual_correlation(matrix, self.problem.common) if removed else matrix
+    def _as_it_is(self, matrix: Floats) -> System:
         return System.of(self.model, matrix, self.n_obs)
+
+    def _without_factors(self, matrix: Floats) -> System:
+        return self._as_it_is(residual_correlation(matrix, self.problem.common))
+
+    def _with_a_market(self, matrix: Floats) -> System:
+        return self._as_it_is((1 - LENT_MARKET) * matrix + LENT_MARKET)
 
     def choose(
         self, matrix: Floats, must_remove: bool, beta: float | None, seed: int, workers: int
     ) -> Choice:
         """Of the model's partitions, the one of most evidence; the earliest among equals.
 
-        It is also shown the matrix with the common factors left in, since it may take them out
-        itself, and would then take a cluster for one.
+        A model may take out a market itself, and takes a cluster for one where it finds none. So
+        it is also shown the matrix with the common factors left in or, if there are none and it
+        falls short of the factor model, with a market added.
         """
-        shared = bool(self.problem.common.size)
-        trials: list[tuple[bool, System, float, null.Finder]] = []
-        for removed in [True, False] if shared and not must_remove else [shared]:
-            system = self._system(removed, matrix)
-            betas = potts.scales(system).bulk * np.array(RUNGS[::-1]) if beta is None else [beta]
-            trials += [(removed, system, np.inf, _minimum)]
-            trials += [(removed, system, float(b), partial(_majority, float(b))) for b in betas]
+        trials: list[tuple[View, System, float, null.Finder]] = []
+        found: list[Grouping] = []
 
         def tried(k: int) -> Grouping:
             _, system, _, search = trials[k]
             grouping = _signed(self.problem, search(system, stream(seed, 2, k)))
             return _signed(self.problem, cut(grouping, self.reference))
 
-        found = thread_map(tried, range(len(trials)), workers)
+        def show(view: View) -> Floats:
+            system = view(matrix)
+            betas = potts.scales(system).bulk * np.array(RUNGS[::-1]) if beta is None else [beta]
+            trials.append((view, system, np.inf, _minimum))
+            trials.extend((view, system, float(b), partial(_majority, float(b))) for b in betas)
+            new = thread_map(tried, range(len(found), len(trials)), workers)
+            found.extend(new)
+            return np.array([moves.screen(grouping).log_posterior for grouping in new])
+
         # Within a nat, two partitions are as good as each other.
-        evidence = np.array([moves.screen(grouping).log_posterior for grouping in found])
+        shared = bool(self.problem.common.size)
+        evidence = show(self._without_factors if shared else self._as_it_is)
+        if not must_remove and (shared or evidence.max() < self.reference.log_posterior - 1):
+            evidence = np.append(evidence, show(self._as_it_is if shared else self._with_a_market))
         best = int(np.argmax(evidence > evidence.max() - 1))
-        removed, system, chosen, search = trials[best]
-        rng = stream(seed, 2, len(trials))
-        kept = null.screened(found[best], partial(self._system, removed), search, rng)
+        view, system, chosen, search = trials[best]
+        kept = null.screened(found[best], view, search, stream(seed, 2, len(trials)))
         return Choice(system, chosen, kept)
 
     def rival(self, reported: Grouping, spin: Ints) -> Grouping:

@@ -22,6 +22,15 @@ def test_energy_is_minus_the_modularity_of_exact_blocks():
     assert cp.energy(data, labels, model="modularity") == pytest.approx(-expected)
 
 
+def test_the_top_mode_goes_by_default_even_if_it_is_no_market():
+    labels = np.repeat([0, 1], [12, 8])
+    matrix = 0.5 * (labels[:, None] == labels) + 0.5 * np.eye(20)
+    data = cp.from_matrix(matrix, n_obs=1000)
+    # Each block holds its own mode, of the eigenvalue 6.5 or 4.5.
+    assert cp.energy(data, labels, model="modularity") == pytest.approx(-8 * 4.5 / matrix.sum())
+    assert cp.energy(data, labels, model=Modularity(market=None)) == pytest.approx(-1)
+
+
 def test_fit_by_name_finds_sectors_under_a_market():
     result = cp.fit(MARKET["returns"], model="modularity", rng=0)
     assert result.attrs["model"] == "modularity"

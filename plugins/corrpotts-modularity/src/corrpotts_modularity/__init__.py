@@ -13,15 +13,15 @@ class Modularity(cp.Model):
 
     Parameters
     ----------
-    market : bool, optional
-        Whether the null model holds the top eigenmode as well as the noise. By default it does if
+    market : bool or None
+        Whether the null model holds the top eigenmode as well as the noise. With None it does if
         that mode is a market: nine assets in ten have a third of an even share of it, or more.
     """
 
     name = "modularity"
     compiled_energy = capsule
 
-    def __init__(self, market: bool | None = None) -> None:
+    def __init__(self, market: bool | None = True) -> None:
         self.market = market
 
     def couplings(self, correlation: np.ndarray, n_obs: float) -> np.ndarray:
