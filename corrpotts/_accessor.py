@@ -22,7 +22,7 @@ from corrpotts._maths.spectra import dress, leading_modes, noise_band
 from corrpotts._models.gaussian import Gaussian
 from corrpotts._models.market import residual_correlation
 from corrpotts._result.access import expect, in_order, labels_of, matrix_of, one_window, trace_at
-from corrpotts._result.coordinates import flattened, with_coordinates
+from corrpotts._result.coordinates import flattened, labels_on, with_coordinates, with_labels
 from corrpotts._result.layout import TRACES
 from corrpotts._result.stack import selected
 from corrpotts._result.stored import (
@@ -49,19 +49,20 @@ def _square(result: xr.Dataset, chosen: Ints, values: Floats) -> pd.DataFrame:
     return pd.DataFrame(values, names, names)
 
 
-def _table(data: Any, asset_dim: Dimensions, obs_dim: Dimensions) -> Any:
-    """An xarray's assets and rows get the names that `fit` would give them."""
+def _table(data: Any, asset_dim: Dimensions, obs_dim: Dimensions) -> tuple[Any, Any]:
+    """An xarray's assets and rows get the names that `fit` would give. Also its coordinates."""
     if not isinstance(data, xr.DataArray | xr.Dataset):
         if asset_dim is not None or obs_dim is not None:
             raise InputError("asset_dim and obs_dim name dimensions of an xarray DataArray.")
-        return data
+        return data, None
     if (array := as_array(data)).ndim == 1:
-        return array.to_series()
+        return array.to_series(), None
     roles = roles_of(array, asset_dim, obs_dim, Notes())
     if roles.others or not roles.rows:
         left = listed(roles.others or array.dims)
         raise InputError(f"This takes one table of observations: select along {left}.")
-    return roles.table(array, asset_names(roles.labels(array).get_index("asset")))
+    labels = roles.labels(array)
+    return roles.table(array, asset_names(labels.get_index("asset"))), labels
 
 
 class PottsAccessor:
@@ -149,7 +150,8 @@ class PottsAccessor:
         (['cluster 0', 'cluster 1'], 0.0)
         """
         result = self._fit
-        return risk.factor_model(result, positions(result, assets))
+        model = risk.factor_model(result, positions(result, assets))
+        return with_labels(model, labels_on(result), Notes())
 
     def factor_returns(
         self,
@@ -176,7 +178,7 @@ class PottsAccessor:
         >>> cp.fit(data[:400], rng=0).potts.factor_returns(data[400:]).shape
         (100, 2)
         """
-        return risk.factor_returns(self._fit, _table(data, asset_dim, obs_dim), on_invalid)
+        return risk.factor_returns(self._fit, _table(data, asset_dim, obs_dim)[0], on_invalid)
 
     def assign(
         self,
@@ -208,7 +210,9 @@ class PottsAccessor:
         >>> cp.fit(data[:, :10], rng=0).potts.assign(data[:, 10:])["cluster"].values.tolist()
         [1, 10]
         """
-        return assign(self._fit, _table(new_series, asset_dim, obs_dim), on_invalid)
+        table, labels = _table(new_series, asset_dim, obs_dim)
+        placed = assign(self._fit, table, on_invalid)
+        return placed if labels is None else with_labels(placed, flattened(labels), Notes())
 
     def explain(self, asset: Any) -> dict[str, Any]:
         """One asset's place in the fit, as a dict that prints as text.

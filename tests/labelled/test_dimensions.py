@@ -123,6 +123,16 @@ def test_stacked_observations_take_weights_by_name():
     np.testing.assert_allclose(found, pd.concat([FRAME[:50], FRAME[100:150]]).corr(), atol=1e-12)
 
 
+def test_the_factor_model_and_newly_placed_series_have_their_coordinates():
+    result = cp.fit(ARRAY[1:], obs_dim="tick", rng=0)
+    assert result.potts.factor_model()["sector"].values.tolist() == SECTORS[1:]
+    assert result.potts.factor_model(list(FRAME)[:1:-5])["depth"].values.tolist() == [11, 6]
+    assert result.potts.assign(ARRAY[:1], obs_dim="tick")["sector"].values.tolist() == ["oil"]
+    grid = cp.fit(FIELD[:, 1:], **GRID, rng=0).potts
+    assert grid.factor_model()["lat"].values.tolist() == [10] * 4 + [0] * 4
+    assert grid.assign(FIELD[:, :1], **GRID)["lon"].values.tolist() == [5, 6, 7, 8]
+
+
 @quiet
 def test_a_history_in_a_store_has_the_coordinates_too():
     options = {"obs_dim": "tick", "window": 100, "step": 100, "store": "store", "rng": 0}
