@@ -28,6 +28,9 @@ RUNGS = (1.0, 1.6, 2.5, 4.0)
 REPLICAS = 5  # odd, so that a majority is never tied
 SWEEPS = 12  # that bring a replica to its β; the search for a minimum takes three times as many
 LENT_MARKET = 0.3  # its share of each variance, about that of a stock market
+# A member's gain in the weakest cluster over that in the strongest. For modularity on planted data
+# it was below 0.14 where a cluster had been taken for the market, and otherwise above 0.35.
+LOOSE = 0.2
 
 View = Callable[[Floats], System]  # what the model is shown of a matrix
 
@@ -66,6 +69,14 @@ def _signed(problem: Problem, spin: Ints) -> Grouping:
     return problem.grouping(spin, signs / 2)
 
 
+def _firm(system: System, grouping: Grouping) -> bool:
+    """Whether the model's energy binds every cluster, so that its chains will keep them all."""
+    if not grouping.count:
+        return True
+    each = null.gains(system, grouping.labels) / np.bincount(grouping.labels[grouping.members])
+    return bool(each.min() > LOOSE * each.max())
+
+
 @dataclass(frozen=True)
 class Outside:
     model: Model
@@ -96,27 +107,35 @@ class Outside:
         """
         trials: list[tuple[View, System, float, null.Finder]] = []
         found: list[Grouping] = []
+        sure: list[Grouping] = []  # the same, screened
 
         def tried(k: int) -> Grouping:
             _, system, _, search = trials[k]
             grouping = _signed(self.problem, search(system, stream(seed, 2, k)))
             return _signed(self.problem, cut(grouping, self.reference))
 
-        def show(view: View) -> Floats:
+        def show(view: View) -> None:
             system = view(matrix)
             betas = potts.scales(system).bulk * np.array(RUNGS[::-1]) if beta is None else [beta]
             trials.append((view, system, np.inf, _minimum))
             trials.extend((view, system, float(b), partial(_majority, float(b))) for b in betas)
-            new = thread_map(tried, range(len(found), len(trials)), workers)
-            found.extend(new)
-            return np.array([moves.screen(grouping).log_posterior for grouping in new])
+            found.extend(thread_map(tried, range(len(found), len(trials)), workers))
+            sure.extend(map(moves.screen, found[len(sure) :]))
 
-        # Within a nat, two partitions are as good as each other.
+        def leader() -> tuple[int, bool]:
+            """Within a nat, two partitions are equals. One that the model holds firmly wins."""
+            evidence = np.array([grouping.log_posterior for grouping in sure])
+            equals = np.flatnonzero(evidence > evidence.max() - 1).tolist()
+            firm = next((k for k in equals if _firm(trials[k][1], sure[k])), None)
+            return (equals[0], False) if firm is None else (firm, True)
+
         shared = bool(self.problem.common.size)
-        evidence = show(self._without_factors if shared else self._as_it_is)
-        if not must_remove and (shared or evidence.max() < self.reference.log_posterior - 1):
-            evidence = np.append(evidence, show(self._as_it_is if shared else self._with_a_market))
-        best = int(np.argmax(evidence > evidence.max() - 1))
+        show(self._without_factors if shared else self._as_it_is)
+        best, firm = leader()
+        enough = firm and sure[best].log_posterior > self.reference.log_posterior - 1
+        if not must_remove and (shared or not enough):
+            show(self._as_it_is if shared else self._with_a_market)
+            best = leader()[0]
         view, system, chosen, search = trials[best]
         kept = null.screened(found[best], view, search, stream(seed, 2, len(trials)))
         return Choice(system, chosen, kept)

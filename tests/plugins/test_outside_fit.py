@@ -73,6 +73,18 @@ def test_the_models_own_null_keeps_what_the_factor_models_screen_refuses():
     assert result["loading"][0] * result["loading"][1] < 0
 
 
+class LessItsMarket(cp.Market):
+    name = "less_its_market"
+
+
+@pytest.mark.parametrize("market", [0, 0.3])
+def test_a_model_that_takes_out_a_market_loses_no_cluster_to_it(market):
+    data, truth = planted([20, 12, 8, 1, 1], 1.0, 400, market=market)
+    result = cp.fit(data, model=LessItsMarket(), rng=0)
+    assert result["cluster"].values.tolist() == truth.tolist()
+    assert result["confidence"].mean() > 0.9
+
+
 def test_a_chain_of_neighbours_is_not_cut():
     class Ferromagnet(cp.Model):
         def couplings(self, correlation, n_obs):
