@@ -141,7 +141,7 @@ def demo(**given: Any) -> None:
     help="Whether to make matrices of assets by assets.  [default: if they fit in memory]",
 )
 def fit(**given: Any) -> None:
-    """Find the clusters in FILE and undress its correlations.
+    """Find the clusters in FILE and clean its correlations of noise.
 
     Writes result.nc, clusters.csv, correlation.csv, covariance.csv and report.html. Without dense
     matrices, loadings.csv and cluster_correlation.csv take the place of the two matrices.

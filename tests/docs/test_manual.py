@@ -12,6 +12,7 @@ from pathlib import Path
 import matplotlib
 import pytest
 from helpers import ROOT, output_of, planted, prices_of, quiet
+from manual import agree, outputs
 from matplotlib import pyplot
 
 import corrpotts as cp
@@ -54,12 +55,9 @@ def name(page):
 
 @quiet
 @pytest.mark.parametrize("page", [p for p in PAGES if blocks(p) and p != GUIDE], ids=name)
-def test_page_runs(page):
-    prices_of(planted([8, 6, 5], 1.0, 330, market=0.2)[0]).to_csv("prices.csv")
-    names = {"__name__": "__main__"}
-    for block in blocks(page):
-        if "import riskfolio" not in block or importlib.util.find_spec("riskfolio"):
-            exec(compile(block, name(page), "exec"), names)
+def test_page_runs_and_prints_what_it_shows(page):
+    for example, printed in outputs(page):
+        assert agree(example["shown"], printed), f"{example[0]}\nreally prints\n{printed}"
 
 
 def test_the_guide_leads_from_an_empty_folder_to_an_installed_model():
