@@ -11,7 +11,7 @@ from corrpotts._kernels.mergesplit import MergeSplit
 from corrpotts._models.gaussian import Gaussian
 from corrpotts._run.search import descend
 from corrpotts._run.system import System
-from corrpotts._types import Floats, Ints
+from corrpotts._types import Bools, Floats, Ints
 
 POOL = 3000  # lone assets searched at once for new clusters; their matrix takes 72 MB
 # Between two factors. Even for the weakest clusters, one factor beats two only from 0.5 on.
@@ -53,6 +53,14 @@ def _turned(block: Floats, n_obs: Floats) -> Floats:
     return np.where(inverse & (~inverse[partner] | (partner < every)), -1.0, 1.0)
 
 
+def dissolve(grouping: Grouping, chosen: Bools) -> Grouping:
+    """Leave the members of the chosen clusters alone."""
+    if not chosen.any():
+        return grouping
+    labels = np.where(np.append(chosen, True)[grouping.labels], ALONE, grouping.labels)
+    return grouping.problem.grouping(labels, grouping.loading, 0)
+
+
 def margins(grouping: Grouping, price: float = 1.0, among: int | None = None) -> Floats:
     """Each cluster's evidence, less the cost of naming its members among those not yet named."""
     free, sizes = among or len(grouping.labels), grouping.sizes
@@ -66,11 +74,7 @@ def margins(grouping: Grouping, price: float = 1.0, among: int | None = None) ->
 
 def screen(grouping: Grouping, price: float = 1.0, among: int | None = None) -> Grouping:
     """Keep the clusters that pay their way."""
-    kept = np.append(margins(grouping, price, among) > 0, False)
-    if kept[:-1].all():
-        return grouping
-    labels = np.where(kept[grouping.labels], grouping.labels, ALONE)
-    return grouping.problem.grouping(labels, grouping.loading, 0)
+    return dissolve(grouping, ~(margins(grouping, price, among) > 0))
 
 
 def move(
@@ -139,12 +143,12 @@ def splits(grouping: Grouping, rng: np.random.Generator) -> tuple[Floats, Ints, 
     return gain, side, loading
 
 
-def split(grouping: Grouping, rng: np.random.Generator, best_only: bool = False) -> Grouping:
-    """Halve the clusters that gain by it; or the one that gains most, even if it loses."""
+def split(grouping: Grouping, rng: np.random.Generator, forced: int | None = None) -> Grouping:
+    """Halve the clusters that gain by it; or the `forced` that gain most, even if they lose."""
     gain, side, loading = splits(grouping, rng)
     chosen = gain > 0
-    if best_only and grouping.count:
-        chosen = (np.arange(len(gain)) == gain.argmax()) & np.isfinite(gain)
+    if forced is not None:
+        chosen = (np.argsort(np.argsort(-gain, kind="stable")) < forced) & np.isfinite(gain)
     if not chosen.any():
         return grouping
     inside = np.append(chosen, False)[grouping.labels]

@@ -10,6 +10,8 @@ from corrpotts._kernels.place import posterior
 from corrpotts._runtime.threads import thread_map
 from corrpotts._types import Floats, Ints
 
+SURE = 0.8  # joining takes more than even odds, since a false member costs more than a missing one
+
 
 class Placement(NamedTuple):
     membership: csr_array  # (asset, cluster) probabilities; what a row lacks is that of none
@@ -17,8 +19,7 @@ class Placement(NamedTuple):
     best: Ints
     loading: Floats  # that the asset would have in its best cluster
 
-    def labels(self, sure: float = 0.8) -> Ints:
-        """Joining takes more than even odds, since a false member costs more than a missing one."""
+    def labels(self, sure: float = SURE) -> Ints:
         return np.where(self.clustered > sure, self.best, ALONE)
 
 

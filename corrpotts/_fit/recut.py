@@ -47,7 +47,7 @@ def _with_faint_clusters(found: Grouping, extra: int, rng: np.random.Generator) 
 def _divided(grouping: Grouping, wanted: int, rng: np.random.Generator) -> Grouping:
     """Halve the cluster that loses least by it, or if none can be, set its weakest member free."""
     while grouping.count + len(grouping.lone) < wanted:
-        halved = moves.split(grouping, rng, best_only=True)
+        halved = moves.split(grouping, rng, forced=1)
         if halved is grouping:
             labels, members = grouping.labels.copy(), grouping.members
             labels[members[np.abs(grouping.loading[members]).argmin()]] = ALONE

@@ -1,12 +1,13 @@
 """The search for the likeliest grouping, common factors included."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from corrpotts._fit import common, moves
 from corrpotts._fit.grouping import Grouping, Problem
+from corrpotts._fit.placement import SURE
 from corrpotts._fit.series import Series
 
 MOST_ROUNDS = 12  # of moves before the state counts as settled, and of seedings
@@ -18,7 +19,7 @@ class Search:
     workers: int = 1
     tick: Callable[[], object] = lambda: None  # called after each round
     refit: bool = True  # the common factors, as the clusters change
-    sure: float = 0.8  # as in `Placement.labels`
+    sure: float = SURE
     price: float = 1.0  # the share of the cost of naming its members that a cluster has to pay
 
     def settle(self, grouping: Grouping, growing: int = 0, rounds: int = MOST_ROUNDS) -> Grouping:
@@ -69,4 +70,22 @@ class Search:
             if wider is None:
                 break
             problem = wider
-        return self.cluster(grouping)
+        return self.polish(self.cluster(grouping))
+
+    def polish(self, grouping: Grouping) -> Grouping:
+        """Shake the clusters and let them settle, keeping what gains, so that seeds agree more.
+
+        Few assets are cheap to shake, and one cluster that is stuck is much of their answer.
+        """
+        fixed, best = replace(self, refit=False), grouping
+        for done in range(min(2400 // len(grouping.labels), 8) if grouping.count > 1 else 0):
+            if done % 2:
+                shaken = moves.split(best, self.rng, forced=best.count)
+                for _ in range(2):  # or the halves would only merge again
+                    shaken = moves.move(shaken, self.sure, self.rng, self.workers)[0]
+                shaken = fixed.settle(shaken)
+            else:
+                shaken = fixed.cluster(moves.dissolve(best, self.rng.random(best.count) < 0.5), 1)
+            if shaken.log_posterior > best.log_posterior + 1:
+                best = shaken
+        return grouping if best is grouping else self.settle(best)
