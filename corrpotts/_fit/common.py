@@ -10,7 +10,8 @@ from dataclasses import replace
 import numpy as np
 from scipy.sparse.linalg import ArpackError, LinearOperator, eigsh
 
-from corrpotts._fit.grouping import ALONE, Grouping, Problem
+from corrpotts._fit.grouping import Grouping, Problem
+from corrpotts._fit.moves import dissolve
 from corrpotts._maths.spectra import ITERATIVE_FROM, SEEDED
 from corrpotts._types import Floats
 
@@ -40,22 +41,18 @@ def bounded(common: Floats) -> Floats:
     return np.ascontiguousarray(common / np.maximum(length / MOST_COMMON, 1))
 
 
-def _weights(grouping: Grouping) -> Floats:
-    return 1 / (1 + np.append(grouping.clusters["a"], 0)[grouping.labels, None])
-
-
 def refitted(
     grouping: Grouping, common: Floats, steps: int, weight: Floats | None = None
 ) -> Problem:
     """Least squares, each asset's loadings in turn given the others'.
 
-    A cluster's members err together, so they weigh 1 / (1 + a) each. At full weight their factor
-    would leak into every loading, and the lone assets that it reached would look correlated.
+    Assets weigh by their independence. At full weight a cluster's factor would leak into every
+    loading, and the lone assets that it reached would look correlated.
     """
     problem, members, (size, count) = grouping.problem, grouping.members, common.shape
     times = _between(grouping, replace(problem, common=np.empty((size, 0))))
     start = np.cumsum(grouping.sizes) - grouping.sizes
-    weight = _weights(grouping) if weight is None else weight
+    weight = grouping.independence if weight is None else weight
     for _ in range(steps):
         weighted = common * weight
         own = common[:, :, None] * weighted[:, None]  # (asset, factor, factor)
@@ -75,10 +72,8 @@ def absorb(grouping: Grouping) -> Grouping:
     means = grouping.clusters["mean"]
     if not grouping.problem.common.size or means.min(initial=1) > 1 / 3:
         return grouping
-    inside = grouping.labels == means.argmin()
-    rest = np.where(inside, ALONE, grouping.labels)
-    without = grouping.problem.grouping(rest, grouping.loading, 0)
-    problem = refitted(without, grouping.problem.common, 8, _weights(grouping))
+    without = dissolve(grouping, np.arange(len(means)) == means.argmin())
+    problem = refitted(without, grouping.problem.common, 8, grouping.independence)
     # They take a little from a true cluster too, so it has only to keep half of what it gained.
     before, after = (
         g.clusters["energy"][means.argmin()]
@@ -86,7 +81,7 @@ def absorb(grouping: Grouping) -> Grouping:
     )
     if after < before / 2:
         return grouping
-    return problem.grouping(rest, grouping.loading)
+    return problem.grouping(without.labels, grouping.loading)
 
 
 def _modes(grouping: Grouping, count: int) -> tuple[Floats, Floats]:

@@ -1,30 +1,15 @@
 """What a result keeps of the fit's rows, so that new series can be compared with its factors."""
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from numpy.lib.recfunctions import structured_to_unstructured
 from scipy.sparse import csr_array
 
-from corrpotts._data.table import Table
-from corrpotts._fit import scores
 from corrpotts._fit.grouping import Grouping
 from corrpotts._fit.row_labels import storable
+from corrpotts._fit.series import Observed
 from corrpotts._types import Floats
-
-
-@dataclass(frozen=True)
-class Observed:
-    scorer: scores.Scorer
-    times: pd.Index
-    values: Floats | None = None  # (row, asset); None if the series are the scored rows themselves
-
-
-def observed(table: Table | None, scorer: scores.Scorer | None) -> Observed | None:
-    """None for the fit of a matrix."""
-    return Observed(scorer, table.times, table.values) if table and scorer else None
 
 
 def factor_series(grouping: Grouping, observed: Observed, turn: Floats) -> dict[str, Any]:
@@ -33,17 +18,17 @@ def factor_series(grouping: Grouping, observed: Observed, turn: Floats) -> dict[
     variables = {"row_label": storable(observed.times)}
     if not grouping.count:
         return variables
-    # As in `common.refitted`. The paper's model takes the leading modes as they are.
-    a = np.append(grouping.clusters["a"], 0)[grouping.labels, None] * (not problem.equal)
     common = problem.common * turn
-    weighted, exposure = common / (1 + a), grouping.weights @ common
+    # The paper's model takes the leading modes as they are.
+    weighted = common if problem.equal else common * grouping.independence
+    exposure = grouping.weights @ common
     reading = np.linalg.solve(common.T @ weighted + 1e-9 * np.eye(len(turn)), weighted.T)
-    if observed.values is None:
-        series, inflation = _of_rows(grouping, scorer, reading, exposure)
+    if observed.scored is None:
+        series = _of_rows(grouping, scorer.weights, reading, exposure)
     else:
-        series, inflation = _of_table(grouping, observed, common, weighted, reading)
+        series = _of_table(grouping, observed, common, weighted, reading)
     # `cluster_evidence` is the kernel's record, and three things that hold for the whole fit.
-    whole = np.tile([problem.equal, inflation, len(series)], (grouping.count, 1))
+    whole = np.tile([problem.equal, observed.inflation, len(series)], (grouping.count, 1))
     variables |= {
         "row_weight": scorer.weights,
         "row_scale": scorer.row_scale,
@@ -58,36 +43,31 @@ def factor_series(grouping: Grouping, observed: Observed, turn: Floats) -> dict[
     return variables
 
 
-def _of_rows(
-    grouping: Grouping, scorer: scores.Scorer, reading: Floats, exposure: Floats
-) -> tuple[Floats, float]:
+def _of_rows(grouping: Grouping, weights: Floats, reading: Floats, exposure: Floats) -> Floats:
     """(row, factor): the common factors, and then each cluster's sum without them."""
-    series, root = grouping.problem.series, np.sqrt(scorer.weights / scorer.weights.sum())
+    series, root = grouping.problem.series, np.sqrt(weights / weights.sum())
     common = series.sums(reading)
     sums = np.vstack([common, series.sums(grouping.weights) - exposure @ common])
-    x = (series.source[scores.surveyed(len(series))] / root).T
-    return (sums / root).T, scores.shared_inflation(x, np.ones(x.shape, bool), scorer.weights)
+    return (sums / root).T
 
 
 def _of_table(
     grouping: Grouping, observed: Observed, common: Floats, weighted: Floats, reading: Floats
-) -> tuple[Floats, float]:
+) -> Floats:
     """The same, each row from the assets that it has."""
-    assert observed.values is not None
+    assert observed.scored is not None
     (size, count), weights = common.shape, observed.scorer.weights
-    x, present = observed.scorer.scores(observed.values), ~np.isnan(observed.values)
-    some = scores.surveyed(size)
-    inflation = scores.shared_inflation(x[:, some], present[:, some], weights)
+    x, present = observed.scored
     factors: Floats = x @ reading.T
     if count and not present.all():
         products = (common[:, :, None] * weighted[:, None]).reshape(size, -1)
         normal = (present @ products).reshape(-1, count, count)
         normal += 1e-3 * common.T @ weighted + 1e-9 * np.eye(count)  # for a nearly empty row
         factors = np.linalg.solve(normal, (x @ weighted)[:, :, None])[:, :, 0]
-    x -= present * (factors @ common.T)
+    x = x - present * (factors @ common.T)
     series = np.hstack([factors, x @ grouping.weights.T])
     # Gaps and other mappings change the variances. The evidence has those of the matrix.
     sums = np.vstack([reading, grouping.weights - (grouping.weights @ common) @ reading])
     wanted = np.maximum(np.einsum("ki,ki->k", grouping.problem.series.sums(sums), sums), 0)
     found = np.maximum(np.average(series**2, axis=0, weights=weights), 1e-300)
-    return series * np.sqrt(wanted / found), inflation
+    return series * np.sqrt(wanted / found)

@@ -1,36 +1,26 @@
-"""The main job."""
+"""The main job's entry: its options are checked, and it goes with or without a matrix."""
 
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from corrpotts._analysis.thermal import advice
 from corrpotts._correlation.from_matrix import is_matrix
-from corrpotts._correlation.from_table import measure, of_table
-from corrpotts._data.extremes import extreme_variables, extremes, span
-from corrpotts._data.table import validate
-from corrpotts._errors import InputError, listed, warn
+from corrpotts._errors import InputError, listed
 from corrpotts._fit import forecast
 from corrpotts._fit.chains import Chains
-from corrpotts._fit.clusters import coassignment
-from corrpotts._fit.factor_series import observed
-from corrpotts._fit.fold import last_fold
-from corrpotts._fit.matrix import CANDIDATES, Recipe
+from corrpotts._fit.dense import MATRICES, fit_dense
 from corrpotts._fit.model import Factor
-from corrpotts._fit.options import check_counts, model_and_factors
-from corrpotts._fit.outputs import checked_scale, reported
+from corrpotts._fit.options import Options, model_and_factors
 from corrpotts._fit.search import Search
-from corrpotts._fit.series import of_measured
-from corrpotts._fit.source import scored, width_of
+from corrpotts._fit.source import width_of
 from corrpotts._fit.wide import fit_wide
 from corrpotts._labelled.entry import labelled
 from corrpotts._mappings.pearson import Pearson
 from corrpotts._plugins.contracts import Mapping, Model, Sampler
-from corrpotts._plugins.registry import describe, resolve
-from corrpotts._result.layout import dataset
-from corrpotts._run.sample import check_run_memory, run_workers
-from corrpotts._runtime.memory import TRIVIAL, available, check_memory
+from corrpotts._plugins.registry import resolve
+from corrpotts._run.sample import run_workers
+from corrpotts._runtime.memory import TRIVIAL, available
 from corrpotts._runtime.options import number, whole
 from corrpotts._runtime.progress import progress_bar
 from corrpotts._runtime.seeds import resolve_seed, stream
@@ -38,7 +28,6 @@ from corrpotts._runtime.threads import serial_blas
 from corrpotts._types import Dimensions, OnInvalid, Seed
 
 SWEEPS = 30  # kept by default, after half as many of warm-up
-MATRICES = 7  # N × N arrays that a dense fit holds at once, and one to spare
 
 
 @labelled
@@ -139,14 +128,18 @@ def fit(
         horizon = whole("horizon", horizon)
         halflife = forecast.memory_for(horizon) if halflife is None else halflife
         shrinkage = forecast.SHRINKAGE if shrinkage is None else shrinkage
+    measure: Mapping = resolve(Mapping, mapping)
     size = width_of(data)
     workers = run_workers(workers, chosen, size)
-    attrs = {"kind": "fit", "seed": seed, "n_clusters": n_clusters, "horizon": horizon}
+    options = Options(
+        chosen, measure, factors, n_clusters, horizon, blend, shrinkage or 0.0,
+        weights, halflife, on_invalid, seed,
+    )  # fmt: skip
 
     needing_matrix = {
         "a matrix as data": is_matrix(data),
         "model": type(chosen) is not Factor,
-        "mapping": type(resolve(Mapping, mapping)) is not Pearson,
+        "mapping": type(measure) is not Pearson,
         "beta": beta is not None,
         "blend": bool(blend),
         "horizon": horizon is not None,
@@ -157,73 +150,10 @@ def fit(
     with progress_bar(None, "Fitting", progress) as bar:
         search = Search(stream(seed, 0), workers, bar.update)
         if why is not None:
-            table = scored(data, on_invalid, weights, halflife, workers)
-            if why:
-                table.notes.add(why)
-            attrs |= {"model": Factor.name, "halflife": halflife}
-            return fit_wide(table, factors, n_clusters, search, attrs)
-
-        rows = {"weights": weights, "halflife": halflife, "on_invalid": on_invalid}
-        if horizon is None:
-            measured = measure(data, mapping, **rows, workers=workers, matrices=MATRICES)
-        elif is_matrix(data):
-            raise InputError("A forecast needs observations, not a matrix: leave horizon out.")
-        else:
-            check_memory(8.0 * MATRICES * size**2, f"Working on {size:,} assets", "Use fewer.")
-            outlook = forecast.Forecast.of(validate(data, on_invalid, weights, halflife), horizon)
-            measured = of_table(outlook.table, resolve(Mapping, mapping), halflife, workers)
-            measured.scale = outlook.volatility
-        size, n_obs, matrix = len(measured.assets), measured.n_obs, measured.matrix
-        check_counts(size, factors, n_clusters)
-        check_run_memory(size, chains, 1, kept, 1)
-        scale = checked_scale(measured.scale, measured.assets)
-        series, scorer = of_measured(measured)
-        sampled = Chains(mover, chains, warmup, kept, thin, beta, seed, progress).explore(
-            chosen, factors, measured, series, search
-        )
-        described, memberships = reported(
-            sampled.groupings, sampled.movable, n_clusters, search, observed(measured.table, scorer)
-        )
-        found, traces, betas = (
-            sampled.groupings[0].sketch(),
-            sampled.variables,
-            [float(sampled.beta)],
-        )
-        del series, sampled  # and with them a matrix
-
-        sharpness = None if beta is None else beta / n_obs
-        recipe = Recipe(factors, sharpness, blend, shrinkage or 0, seed, workers, bar.update)
-        shares = recipe.weights(matrix, n_obs, found)
-        trial = recipe.held_out(last_fold(measured, stream(seed, 1)), n_obs, found, shares, scale)
-        correlation = recipe.estimate(matrix, n_obs, found, shares)
-        if horizon is not None:
-            correlation, scale = outlook.matrices(correlation, trial.risk_ratio)
-    # The estimate does not rest on these chains, and the probabilities allow for their differing.
-    if sweeps is not None and (message := advice(traces, np.array(betas), chains, True)):
-        warn(message)
-
-    count, done = found.common.shape[1], traces["energy"].shape[2]
-    attrs |= describe("model", Factor(count) if type(chosen) is Factor else chosen)
-    attrs |= {"factors": count, "beta": betas[0], "blend": shares[2], "shrinkage": shrinkage or 0.0}
-    attrs |= {"held_out_loss": trial.loss, "risk_ratio": trial.risk_ratio}
-    attrs |= {**describe("sampler", mover), "sweeps": done, "chains": chains}
-    attrs |= {"warmup": warmup, "thin": thin, "interrupted": done < kept, **measured.attrs()}
-    matrices = {"correlation": correlation, "covariance": correlation * np.outer(scale, scale)}
-    matrices |= {"coassignment": coassignment(memberships), "scale": scale}
-    if (seen := measured.table) is not None:
-        attrs |= span(seen.times)
-        if horizon is None:  # a forecast does not use the plain variances
-            described |= extreme_variables(extremes(seen.values, seen.weights), seen.times)
-    scores = {"held_out_loss": trial.losses, "weight": shares}
-    return dataset(
-        described | matrices | measured.variables() | traces | scores,
-        {
-            "asset": measured.assets,
-            "beta": np.array(betas),
-            "candidate": np.array(CANDIDATES, object),
-        },
-        attrs,
-    )
+            return fit_wide(data, options, search, why)
+        sampling = Chains(mover, chains, warmup, kept, thin, beta, seed, progress)
+        # The estimate does not rest on the chains, so only who chose their length hears of them.
+        return fit_dense(data, options, search, sampling, advise=sweeps is not None)
 
 
 def _why_not_dense(dense: bool | None, size: int, needing_matrix: list[str]) -> str | None:

@@ -113,6 +113,11 @@ class Grouping:
     def log_posterior(self) -> float:
         return float(worth(self.clusters).sum() + gammaln(len(self.lone) + 1))
 
+    @property
+    def independence(self) -> Floats:
+        """(asset, 1): what each is worth as a witness, since a cluster's members err together."""
+        return 1 / (1 + np.append(self.clusters["a"], 0)[self.labels, None])
+
     def sketch(self) -> Sketch:
         """Of series that are a matrix."""
         problem, matrix = self.problem, self.problem.series.source

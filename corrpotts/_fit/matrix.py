@@ -4,7 +4,7 @@ The three are mixed as inverses. A hedge that only one of them knows of, such as
 share classes, then survives, where a mean of the matrices would blur it.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import chain
 from typing import NamedTuple
@@ -15,6 +15,7 @@ from corrpotts._fit.common import refitted
 from corrpotts._fit.ensemble import Ensemble, mean_of
 from corrpotts._fit.fold import Fold
 from corrpotts._fit.grouping import Grouping, Problem, Sketch
+from corrpotts._fit.options import Options
 from corrpotts._fit.search import Search
 from corrpotts._fit.series import Matrix
 from corrpotts._fit.structures import structure_of
@@ -42,18 +43,12 @@ class Trial(NamedTuple):
 
 @dataclass(frozen=True)
 class Recipe:
-    """What the user has fixed. `sharpness` is β over the number of observations."""
+    options: Options
+    sharpness: float | None  # β over the number of observations, if the user has fixed it
+    search: Search
 
-    factors: int | None
-    sharpness: float | None
-    blend: float | None
-    shrinkage: float
-    seed: int
-    workers: int
-    tick: Callable[[], object]
-
-    def weights(self, matrix: Floats, n_obs: float, found: Sketch) -> Floats:
-        """Of the candidates."""
+    def weighed(self, matrix: Floats, n_obs: float, found: Sketch) -> tuple[Structure, Floats]:
+        """The clusters' structure in this matrix, and the weights of the candidates."""
         structure = structure_of(_refitted(found, matrix, np.arange(len(matrix))))
         if structure.exposures.nnz:
             white = structure.solve(matrix)
@@ -62,13 +57,14 @@ class Recipe:
         else:  # this may be noise, so its memory and wild rows are allowed for
             squares = found.squares / np.mean(found.n_obs**-0.5) ** 2
         doubt = _misfit(squares, len(matrix))
-        blend = doubt / 2 if self.blend is None else self.blend
+        blend = doubt / 2 if self.options.blend is None else self.options.blend
         # A β that the user has fixed asks for the average at that β.
         posterior = (1 - blend) * (doubt / (2 - doubt) if self.sharpness is None else 1)
-        return np.array([max(1 - blend - posterior, 0), posterior, blend, 0, 0])
+        return structure, np.array([max(1 - blend - posterior, 0), posterior, blend, 0, 0])
 
-    def estimate(self, matrix: Floats, n_obs: float, found: Sketch, weights: Floats) -> Floats:
-        structure = structure_of(_refitted(found, matrix, np.arange(len(matrix))))
+    def estimate(
+        self, matrix: Floats, n_obs: float, structure: Structure, weights: Floats
+    ) -> Floats:
         # Few assets are cheap to draw for, and need more draws to be as steady.
         draws = int(np.clip(1200 // len(matrix), 2, 6))
         parts = self._parts(matrix, n_obs, structure, weights[:3] > 0, draws, 0)
@@ -79,7 +75,7 @@ class Recipe:
     ) -> Trial:
         """Each candidate and their mixture, made anew from the fold's first part."""
         grouping = _refitted(found, fold.train, fold.assets, fold.n_obs / n_obs)
-        search = Search(stream(self.seed, 5), self.workers, refit=False)
+        search = replace(self.search, rng=stream(self.options.seed, 5), refit=False)
         structure, losses = structure_of(search.settle(grouping, rounds=2)), []
 
         def scored() -> Iterator[Floats]:
@@ -101,19 +97,26 @@ class Recipe:
         self, matrix: Floats, n_obs: float, structure: Structure, used: Bools, draws: int, key: int
     ) -> Iterator[Floats]:
         """Lower triangles, one at a time."""
-        size = len(matrix)
+        size, factors, search = len(matrix), self.options.factors, self.search
         if used[0]:
             yield structure.dense()
         if not used[1:].any():
             return
-        modes = leading_modes(matrix, min(self.factors or FACTOR_COUNTS[-1], size - 1), 1e-3)
+        modes = leading_modes(matrix, min(factors or FACTOR_COUNTS[-1], size - 1), 1e-3)
         real = int(((modes**2).sum(axis=0) > noise_band(size, n_obs)[1]).sum())
         counts = sorted({min(count, real) for count in FACTOR_COUNTS})
-        counts = counts if self.factors is None else [min(self.factors, size - 1)]
+        counts = counts if factors is None else [min(factors, size - 1)]
         signs = np.where(structure.loading < 0, -1.0, 1.0)
         each = draws * len(FACTOR_COUNTS) // len(counts)
         ensemble = Ensemble(
-            matrix, n_obs, modes, signs, each, (self.seed, 4, key), self.workers, self.tick
+            matrix,
+            n_obs,
+            modes,
+            signs,
+            each,
+            (self.options.seed, 4, key),
+            search.workers,
+            search.tick,
         )
         if used[1]:
             levels = (1 / 4, 1) if self.sharpness is None else (self.sharpness,) * 2
@@ -137,8 +140,8 @@ class Recipe:
         assert total is not None
         total = _whole(_inverse(total) if len(weights) > 1 else total)
         total = definite(total)
-        if self.shrinkage:
-            total += self.shrinkage * (shrink_around(total, matrix, n_obs) - total)
+        if self.options.shrinkage:
+            total += self.options.shrinkage * (shrink_around(total, matrix, n_obs) - total)
             total = definite(total)
         return total
 

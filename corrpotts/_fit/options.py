@@ -1,14 +1,36 @@
-"""`fit`'s choice of model, checked against its other options."""
+"""What the user has asked of `fit`, once it is checked."""
 
+from dataclasses import dataclass
 from typing import Any
 
 from corrpotts._errors import InputError
 from corrpotts._fit.model import Factor
 from corrpotts._models.gaussian import Gaussian
 from corrpotts._models.market import Market
-from corrpotts._plugins.contracts import Model
+from corrpotts._plugins.contracts import Mapping, Model
 from corrpotts._plugins.registry import name_of, resolve
 from corrpotts._runtime.options import whole
+
+
+@dataclass(frozen=True)
+class Options:
+    """As `fit` names them."""
+
+    model: Model
+    mapping: Mapping
+    factors: int | None
+    n_clusters: int | None
+    horizon: int | None
+    blend: float | None
+    shrinkage: float
+    weights: Any
+    halflife: float | None
+    on_invalid: str
+    seed: int
+
+    def attrs(self) -> dict[str, Any]:
+        asked = {"n_clusters": self.n_clusters, "horizon": self.horizon}
+        return {"kind": "fit", "seed": self.seed, **asked}
 
 
 def model_and_factors(model: Any, factors: int | None) -> tuple[Model, int | None]:

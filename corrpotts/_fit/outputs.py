@@ -8,11 +8,12 @@ from scipy.sparse import csr_array
 
 from corrpotts._errors import InputError, listed
 from corrpotts._fit import clusters, placement
-from corrpotts._fit.factor_series import Observed, factor_series
+from corrpotts._fit.factor_series import factor_series
 from corrpotts._fit.grouping import Grouping
 from corrpotts._fit.recut import recut
 from corrpotts._fit.runners_up import runners_up
 from corrpotts._fit.search import Search
+from corrpotts._fit.series import Observed
 from corrpotts._fit.structures import structure_of
 from corrpotts._types import Floats
 
@@ -51,7 +52,7 @@ def reported(
         variables |= runners_up(best, memberships)
     if observed is not None:
         variables |= factor_series(best, observed, turn)
-    return variables, memberships
+    return variables, [clusters.with_the_unseen(best, membership) for membership in memberships]
 
 
 def checked_scale(scale: Floats | None, assets: pd.Index) -> Floats:

@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 from scipy.sparse import csr_array
 
 from corrpotts._correlation.from_table import pairwise
@@ -11,7 +12,8 @@ from corrpotts._correlation.measured import Measured
 from corrpotts._errors import counted
 from corrpotts._fit import gaps, scores
 from corrpotts._mappings.pearson import Pearson
-from corrpotts._types import Floats, Ints
+from corrpotts._maths.definite import unit_diagonal
+from corrpotts._types import Bools, Floats, Ints
 
 RANK_VARIANCE = np.pi**2 / 9  # of a mapped rank correlation near 0, over Pearson's
 
@@ -74,8 +76,18 @@ def of_matrix(matrix: Floats, n_obs: float | Floats) -> Matrix:
     return Matrix(matrix, np.full(len(matrix), np.maximum(n_obs - 2, 0.1)))
 
 
-def of_measured(measured: Measured) -> tuple[Matrix, scores.Scorer | None]:
-    matrix, pair_obs, table, scorer = measured.matrix, measured.pair_obs, measured.table, None
+@dataclass(frozen=True)
+class Observed:
+    """The rows behind the series."""
+
+    scorer: scores.Scorer
+    times: pd.Index
+    inflation: float  # as in `scores.shared_inflation`
+    scored: tuple[Floats, Bools] | None = None  # and where present; None if they are the series
+
+
+def of_measured(measured: Measured) -> tuple[Matrix, Observed | None]:
+    matrix, pair_obs, table, observed = measured.matrix, measured.pair_obs, measured.table, None
     pearson = measured.record.get("mapping", Pearson.name) == Pearson.name
     if table is None:
         n_obs = of_matrix(matrix, measured.n_obs if pair_obs is None else pair_obs.diagonal()).n_obs
@@ -85,19 +97,27 @@ def of_measured(measured: Measured) -> tuple[Matrix, scores.Scorer | None]:
         if not pearson:  # another mapping sees the rows at their own scale
             scorer = scores.Scorer(scorer.weights, np.ones(len(present)))
         x, weights = scorer.scores(table.values), scorer.weights
-        n_obs = scores.independent_observations(x, present, weights)
-        n_obs /= scores.shared_inflation(x[:, some], present[:, some], weights)
+        inflation = scores.shared_inflation(x[:, some], present[:, some], weights)
+        observed = Observed(scorer, table.times, inflation, (x, present))
+        n_obs = scores.independent_observations(x, present, weights) / inflation
         if pearson:
-            matrix = pairwise(np.where(present, x, np.nan), table.weights, Pearson(), 1)[0]
-            _note_extreme_rows(measured, matrix)
-        if pearson and pair_obs is not None:
-            x *= np.sqrt(weights)[:, None]
-            modes = gaps.leading_rows(x[:, some], present[:, some])
-            matrix = gaps.correlation(x, present, weights, modes)
+            matrix = _of_scores(measured, x, present, weights)
     if pair_obs is not None:
         matrix, overlap = gaps.evened(matrix, pair_obs)
         n_obs = n_obs * overlap
-    return Matrix(np.ascontiguousarray(matrix), n_obs / (1 if pearson else RANK_VARIANCE)), scorer
+    return Matrix(np.ascontiguousarray(matrix), n_obs / (1 if pearson else RANK_VARIANCE)), observed
+
+
+def _of_scores(measured: Measured, x: Floats, present: Bools, weights: Floats) -> Floats:
+    rows, some = x * np.sqrt(weights)[:, None], scores.surveyed(x.shape[1])
+    if measured.pair_obs is None:
+        matrix = unit_diagonal(rows.T @ rows)
+        _note_extreme_rows(measured, matrix)
+        return matrix
+    # Pair by pair, as the sample matrix is, so that the two differ by the clipping alone.
+    _note_extreme_rows(measured, pairwise(np.where(present, x, np.nan), weights, Pearson(), 1)[0])
+    modes = gaps.leading_rows(rows[:, some], present[:, some])
+    return gaps.correlation(rows, present, weights, modes)
 
 
 def _note_extreme_rows(measured: Measured, clipped: Floats) -> None:

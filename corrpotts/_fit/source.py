@@ -15,7 +15,9 @@ from corrpotts._data.table import dropping, note_prices, validate
 from corrpotts._data.weights import combine, given_weights
 from corrpotts._errors import InputError, Notes
 from corrpotts._fit import gaps, scores
-from corrpotts._fit.series import Rows
+from corrpotts._fit.options import Options
+from corrpotts._fit.search import Search
+from corrpotts._fit.series import Observed, Rows
 from corrpotts._runtime.memory import check_memory
 from corrpotts._runtime.threads import thread_map
 from corrpotts._types import Floats, Ints
@@ -39,8 +41,7 @@ class Wide:
 @dataclass(frozen=True)
 class Scored:
     series: Rows
-    scorer: scores.Scorer
-    times: pd.Index
+    observed: Observed
     assets: pd.Index
     scale: Floats
     n_obs: float
@@ -91,10 +92,9 @@ def _storage(wide: Wide) -> Floats:
     return np.empty(shape, np.float32)
 
 
-def scored(
-    data: Any, on_invalid: str, weights: Any, halflife: float | None, workers: int
-) -> Scored:
-    drop, wide = dropping(on_invalid), _opened(data, on_invalid, weights, halflife)
+def scored(data: Any, options: Options, search: Search) -> Scored:
+    drop = dropping(options.on_invalid)
+    wide = _opened(data, options.on_invalid, options.weights, options.halflife)
     size, sample = len(wide.assets), wide.block(scores.surveyed(len(wide.assets)))
     sample[np.isinf(sample)] = np.nan
     if not (usable := _varies(sample)).sum() >= faults.MIN_ASSETS:
@@ -119,10 +119,11 @@ def scored(
         scale[assets] = standard_deviation(values, wide.weights)
         x = gaps.filled(x * root, seen, modes)
         source[assets] = (x / np.maximum(np.linalg.norm(x, axis=0), 1e-150)).T
+        search.tick()
 
     step = max(2**18 // len(wide.rows), 16)  # a block that stays in the cache
     step = max(step, getattr(wide.values, "chunksize", (0, 0))[1] if size > 4 * step else 0)
-    thread_map(score, (slice(k, k + step) for k in range(0, size, step)), workers)
+    thread_map(score, (slice(k, k + step) for k in range(0, size, step)), search.workers)
     if (faulty := np.flatnonzero(infinite | ~kept)).size:  # for the usual errors and notes
         values = np.asarray(wide.values[:, faulty], float)[wide.rows]
         frame = pd.DataFrame(values, wide.times, wide.assets[faulty])
@@ -132,9 +133,8 @@ def scored(
             source[new] = source[old]
     series = Rows(source[: kept.sum()], n_obs[kept])
     rows, weighted = effective_count(scorer.weights), wide.weights is not None
-    return Scored(
-        series, scorer, wide.times, wide.assets[kept], scale[kept], rows, weighted, wide.notes
-    )
+    observed = Observed(scorer, wide.times, inflation)
+    return Scored(series, observed, wide.assets[kept], scale[kept], rows, weighted, wide.notes)
 
 
 def _varies(values: Floats) -> Any:

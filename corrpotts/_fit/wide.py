@@ -7,13 +7,13 @@ import xarray as xr
 
 from corrpotts._data.extremes import span
 from corrpotts._fit import common, scores
-from corrpotts._fit.factor_series import Observed
 from corrpotts._fit.grouping import Grouping, Problem
-from corrpotts._fit.options import check_counts
+from corrpotts._fit.model import Factor
+from corrpotts._fit.options import Options, check_counts
 from corrpotts._fit.outputs import checked_scale, reported
 from corrpotts._fit.search import Search
 from corrpotts._fit.series import Rows
-from corrpotts._fit.source import Scored
+from corrpotts._fit.source import scored
 from corrpotts._result.layout import dataset, spin_type
 
 
@@ -28,16 +28,14 @@ def _find(series: Rows, factors: int | None, search: Search) -> Grouping:
     return search.find(series, factors, Problem(series, common.bounded(fitted)))
 
 
-def fit_wide(
-    table: Scored,
-    factors: int | None,
-    n_clusters: int | None,
-    search: Search,
-    attrs: dict[str, Any],
-) -> xr.Dataset:
-    check_counts(len(table.assets), factors, n_clusters)
-    scale, found = checked_scale(table.scale, table.assets), _find(table.series, factors, search)
-    variables = reported([found], True, n_clusters, search, Observed(table.scorer, table.times))[0]
+def fit_wide(data: Any, options: Options, search: Search, notice: str) -> xr.Dataset:
+    table = scored(data, options, search)
+    if notice:
+        table.notes.add(notice)
+    check_counts(len(table.assets), options.factors, options.n_clusters)
+    scale = checked_scale(table.scale, table.assets)
+    found = _find(table.series, options.factors, search)
+    variables = reported([found], True, options.n_clusters, search, table.observed)[0]
     spin, count = variables["cluster"], found.problem.common.shape[1]
     # As in `ground_state`, the one state that the search ends in is a chain at an infinite β.
     traces = {
@@ -48,8 +46,9 @@ def fit_wide(
     }
     traces = {name: np.asarray(value)[None, None, None] for name, value in traces.items()}
     n_obs = int(table.n_obs) if table.n_obs == int(table.n_obs) else table.n_obs
-    attrs = attrs | {"factors": count, "beta": np.inf, "n_obs": n_obs, "interrupted": False}
+    attrs = options.attrs() | {"model": Factor.name, "halflife": options.halflife}
+    attrs |= {"factors": count, "beta": np.inf, "n_obs": n_obs, "interrupted": False}
     attrs |= {"mapping": "pearson", "weighted": table.weighted, "notes": str(table.notes)}
-    attrs |= span(table.times)
+    attrs |= span(table.observed.times)
     coords = {"asset": table.assets, "beta": np.array([np.inf])}
     return dataset(variables | traces | {"scale": scale}, coords, attrs)
