@@ -122,7 +122,7 @@ def _doubts(result: xr.Dataset) -> list[str]:
     if "confidence" in result and "rhat" in result and APART < result["rhat"].max() < np.inf:
         lines.append(
             f"Independent searches ended in different groupings (R-hat "
-            f"{result['rhat'].max().item():.1f}). Rely only on clusters of high confidence."
+            f"{result['rhat'].max().item():.1f}), so the clusters are in doubt."
         )
     return lines
 
@@ -131,7 +131,7 @@ def _peer_losses(result: xr.Dataset) -> dict[str, float]:
     if "held_out_loss" not in result.attrs or "held_out_loss" not in result:
         return {}
     scores = result["held_out_loss"].to_series()
-    names = {"sample": "the sample matrix", "factors only, factors=0": "no correlation"}
+    names = {"sample": "the sample matrix", "factors only, factors=0": "a diagonal matrix"}
     return {name: scores[key] for key, name in names.items() if scores.get(key, np.inf) < 10}
 
 
