@@ -147,7 +147,7 @@ def heatbath(Partition p not None, double beta, bint shortlist=False, int sweeps
     cdef Rehearsal rehearsal
     shortlist = shortlist and p.neighbours.shape[1] > 0
     cdef step_t step = among_few if shortlist else among_all
-    if pays(p, p.n_assets, p.n_large if shortlist else p.n_clusters):
+    if pays(p, p.n_large if shortlist else p.n_clusters):
         rehearsal = rehearsal_of(p)
         for sweep in range(sweeps):
             moved += rehearsal.perform(

@@ -44,7 +44,7 @@ cdef class MergeSplit:
         cdef Rehearsal rehearsal
         if p.n_assets < 2:
             return 0
-        if pays(p, count, 2 * LOOKAHEAD):
+        if pays(p, 2 * LOOKAHEAD):
             rehearsal = rehearsal_of(p)
             if self.stand_in is None:
                 self.stand_in = MergeSplit(rehearsal.understudy)

@@ -41,7 +41,7 @@ cdef int step(void *p, int i, double beta) except -1 nogil:
 def metropolis(Partition p not None, double beta):
     cdef int i, moved = 0
     cdef Rehearsal rehearsal
-    if pays(p, p.n_assets, 2):
+    if pays(p, 2):
         rehearsal = rehearsal_of(p)
         moved = rehearsal.perform(p, step, <void *>p, <void *>rehearsal.understudy, p.n_assets, beta)
     else:

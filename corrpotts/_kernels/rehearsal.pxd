@@ -1,6 +1,6 @@
 cimport cython
 
-from corrpotts._kernels.energy cimport energy_t
+from corrpotts._kernels.memo cimport Memo
 from corrpotts._kernels.partition cimport Partition
 from corrpotts._kernels.surrogate cimport Surrogate
 
@@ -12,6 +12,7 @@ ctypedef int (*step_t)(void *actor, int k, double beta) except -1 nogil
 @cython.final
 cdef class Rehearsal:
     cdef Partition understudy  # the copy that runs ahead, on guesses
+    cdef Memo memo  # every call to the model goes through it
     cdef Surrogate surrogate
     cdef double tolerance  # a guess that is nearer than this teaches nothing
 
@@ -22,11 +23,8 @@ cdef class Rehearsal:
     cdef bint astray  # the partition has asked for something else
     cdef int saved  # calls that this script has answered
 
-    cdef int budget  # the length at which a script ends
+    cdef int budget, longest  # the length at which a script ends, and the most that it may be
     cdef int pause, next_pause  # steps to take without a script
-
-    cdef energy_t function  # the model's, while `replay` stands in its place
-    cdef void *data
 
     cdef int perform(
         self, Partition p, step_t step, void *actor, void *stand_in, int count, double beta
@@ -40,9 +38,9 @@ cdef class Rehearsal:
 cdef Rehearsal rehearsal_of(Partition p)
 
 
-cdef inline bint pays(Partition p, int steps, int clusters) noexcept:
-    """Whether to rehearse `steps` steps that each ask about so many clusters at once.
+cdef inline bint pays(Partition p, int clusters) noexcept:
+    """Whether to rehearse steps that each ask about so many clusters at once.
 
     A call to a few lines of numpy costs as much as rehearsing about 200 clusters.
     """
-    return p.model.in_python and steps > 2 and clusters < 100
+    return p.model.in_python and clusters < 100

@@ -22,7 +22,7 @@ import numpy as np
 
 cdef enum:
     SHORTEST = 64  # clusters in a script
-    LONGEST = 8192
+    MOST_ROOM = 8192  # in the tables, which every replica has
     WORTHWHILE = 3  # calls saved; a script costs one, and about as much again to make
     LONGEST_PAUSE = 256
 
@@ -58,7 +58,7 @@ cdef inline void answer(Rehearsal r, double *n, double *c, double *out, int coun
         r.saved += 1
     else:
         r.astray = True
-        r.function(n, c, out, count, r.data)
+        r.memo.price(n, c, out, count)
 
 
 cdef int imitate(Partition follower, Partition p) except -1:
@@ -97,10 +97,11 @@ cdef class Rehearsal:
 
     def __init__(self, Partition p not None):
         cdef Energy guesses = Energy(None)
-        room = min(SHORTEST + 32 * p.n_assets, <int>LONGEST)
-        self.surrogate = Surrogate(room)
+        room = min(SHORTEST + 32 * p.n_assets, <int>MOST_ROOM)
+        self.surrogate, self.memo = Surrogate(room), Memo(p.model, 2 * room, 2 * room)
         self.n, self.c, self.e, self.guessed = np.empty((4, 2 * room))
-        self.budget = SHORTEST
+        # What follows a wrong guess is priced in vain, but a larger partition costs more to copy.
+        self.budget, self.longest = SHORTEST, min(4 * SHORTEST + p.n_assets // 2, room)
         guesses.function, guesses.data = improvise, <void *>self
         couplings, neighbours = np.asarray(p.couplings), np.asarray(p.neighbours)
         self.understudy = Partition(
@@ -114,7 +115,7 @@ cdef class Rehearsal:
         """Take `count` steps, and return how many moved. `stand_in` acts on the understudy."""
         cdef Energy model = p.model
         cdef int k = 0, last, moved = 0
-        self.function, self.data, self.tolerance = model.function, model.data, CLOSE / beta
+        self.tolerance = CLOSE / beta
         while k < count:
             if self.pause:
                 self.pause -= 1
@@ -128,7 +129,7 @@ cdef class Rehearsal:
                     moved += step(actor, k, beta)
                     k += 1
             finally:
-                model.function, model.data = self.function, self.data
+                model.function, model.data = self.memo.function, self.memo.data
             self.review()
         return moved
 
@@ -145,8 +146,7 @@ cdef class Rehearsal:
             last += 1
         # The chain may never meet these clusters, so a fault counts only once it does: a NaN when
         # it is replayed, and an exception when the model, asked directly, raises it again.
-        if self.length:
-            self.function(&self.n[0], &self.c[0], &self.e[0], self.length, self.data)
+        self.memo.price(&self.n[0], &self.c[0], &self.e[0], self.length)
         if p.model.failed:
             self.length = 0
             try:
@@ -161,9 +161,9 @@ cdef class Rehearsal:
     cdef void review(self) noexcept:
         """Suit the next script to how far this one held, and pause while scripts do not pay."""
         if self.astray:
-            self.budget = max((self.budget + self.cursor) // 2, <int>SHORTEST)
+            self.budget = max(self.budget // 2, <int>SHORTEST)
         elif self.length >= self.budget:
-            self.budget = min(self.budget + self.budget // 2, self.n.shape[0] // 2)
+            self.budget = min(self.budget + self.budget // 4, self.longest)
         if self.saved >= WORTHWHILE:
             self.next_pause = 0
         elif self.astray:

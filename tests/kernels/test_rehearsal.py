@@ -71,6 +71,15 @@ def test_so_is_the_search_for_a_minimum():
     assert_same(*found)
 
 
+@quiet
+def test_a_cluster_is_seldom_asked_about_twice():
+    pairs = cp.from_matrix(np.kron(np.eye(3), [[1, 0.5], [0.5, 1]]), n_obs=100)
+    batched, stepwise = Batched(smooth), Stepwise(smooth)
+    for model in (batched, stepwise):
+        cp.sample(pairs, model=model, beta=2, sweeps=200, chains=1, rng=0)
+    assert 10 * sum(map(len, batched.asked)) < sum(map(len, stepwise.asked))
+
+
 def faulty(clusters, fault):
     clusters = set(clusters.tolist())
 
