@@ -111,10 +111,13 @@ class Factors:
 
     def _posterior(self, field: Floats, left: Floats, n_obs: Floats) -> Placement:
         scale = np.sqrt(left)
-        odds, size = np.ascontiguousarray(field / scale[:, None]), len(field)
-        state = (np.full(size, ALONE, np.intc), np.zeros(size), n_obs)
-        best, loading = posterior(odds, *state, self.clusters, self.alone, self.equal, MIXED_COST)
-        return Placement(csr_array(odds), odds.sum(axis=1), best, np.clip(loading, -1, 1) * scale)
+        field, size = np.ascontiguousarray(field / scale[:, None]), len(field)
+        state = np.full(size, ALONE, np.intc), np.zeros(size), n_obs, self.clusters
+        listed, clustered, best, loading = posterior(
+            field, field[:, :0], field[:0], *state, self.alone, self.equal, MIXED_COST
+        )
+        loading = np.clip(loading, -1, 1) * scale
+        return Placement(csr_array(listed, field.shape), clustered, best, loading)
 
 
 def _whole(result: xr.Dataset, *names: str) -> list[Floats]:

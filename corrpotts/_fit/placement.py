@@ -43,23 +43,16 @@ def place(grouping: Grouping, workers: int = 1, may_be_alone: bool = True) -> Pl
     if not grouping.count:
         return Placement(csr_array((size, 0)), np.zeros(size), grouping.labels, np.zeros(size))
     series = problem.series
-    sums, exposure = series.sums(grouping.weights), grouping.weights @ problem.common
-    exposure = exposure.astype(sums.dtype)
-    alone = _expected_alone(grouping) * may_be_alone
+    sums, exposure = series.sums(grouping.weights), (grouping.weights @ problem.common).T.copy()
+    prior = _expected_alone(grouping) * may_be_alone, problem.equal, MIXED_COST
 
     def part(assets: slice) -> Placement:
-        field = series.covariances(sums, assets)
-        if exposure.size:
-            field -= problem.common[assets].astype(field.dtype) @ exposure.T
-            field /= problem.scale[assets, None].astype(field.dtype)
-        state = (grouping.labels[assets], grouping.loading[assets], series.n_obs[assets])
-        best, loading = posterior(
-            field, *state, grouping.clusters, alone, problem.equal, MIXED_COST
+        field, common = series.covariances(sums, assets), problem.common[assets].copy()
+        state = grouping.labels[assets], grouping.loading[assets], series.n_obs[assets]
+        listed, clustered, best, loading = posterior(
+            field, common, exposure, *state, grouping.clusters, *prior
         )
-        rows, columns = np.nonzero(field > 1e-4)
-        start = np.searchsorted(rows, np.arange(len(field) + 1))
-        membership = csr_array((field[rows, columns], columns, start), field.shape, float)
-        return Placement(membership, field.sum(axis=1, dtype=float), best, loading)
+        return Placement(csr_array(listed, field.shape), clustered, best, loading)
 
     parts = thread_map(part, (slice(top, top + 1024) for top in range(0, size, 1024)), workers)
     if len(parts) == 1:

@@ -2,6 +2,8 @@ from corrpotts._types import Floats, Ints, Records
 
 def posterior(
     field: Floats,
+    common: Floats,
+    exposure: Floats,
     label: Ints,
     loading: Floats,
     n_obs: Floats,
@@ -9,4 +11,4 @@ def posterior(
     alone: float,
     equal: bool,
     mixed_cost: float,
-) -> tuple[Ints, Floats]: ...
+) -> tuple[tuple[Floats, Ints, Ints], Floats, Ints, Floats]: ...

@@ -10,9 +10,11 @@ import corrpotts as cp
 from corrpotts._fit import moves, scores
 from corrpotts._fit.grouping import Problem
 from corrpotts._fit.model import Fitted
+from corrpotts._fit.placement import place
 from corrpotts._fit.series import Rows, of_matrix
 from corrpotts._kernels.place import posterior
 from corrpotts._kernels.residual import Residual
+from corrpotts._kernels.vector import PATHS, current_path, use_path
 from corrpotts._maths.structure import Structure
 from corrpotts._plugins.registry import resolve
 from corrpotts.testing import check_model
@@ -102,4 +104,37 @@ def test_the_kernels_refuse_what_is_out_of_range():
         Residual(MATRIX, none, pair, pair).within(np.ones((1, 3)))
     clusters, ones = plain(MATRIX).grouping(TRUTH, SIGNS / 2).clusters, np.full(2, 0.5)
     with pytest.raises(ValueError, match="out of range"):
-        posterior(np.ones((2, 2)), pair, ones, ones, clusters, 1, False, 0)
+        posterior(
+            np.ones((2, 2)),
+            np.ones((2, 0)),
+            np.ones((0, 2)),
+            pair,
+            ones,
+            ones,
+            clusters,
+            1,
+            False,
+            0,
+        )
+
+
+@pytest.mark.parametrize("path", PATHS)
+def test_a_placement_is_the_same_on_every_path_and_from_either_source(path):
+    values, truth = sectors(np.random.default_rng(1), [9] * 11, 20, 120, (0.3, 0.9), opposed=0.2)
+    rows = (values - values.mean(axis=0)).T / values.std(axis=0)[:, None] / np.sqrt(120)
+    matrix, common = of_matrix(rows @ rows.T, 120), np.full((len(truth), 1), 0.1)
+    start = np.sign(matrix.source[np.arange(len(truth)), 9 * truth]) / 2
+    expected = place(Problem(matrix, common).grouping(truth, start))
+    assert (expected.best == truth)[truth >= 0].mean() > 0.9
+    np.testing.assert_allclose(expected.membership.sum(axis=1), expected.clustered, atol=2e-3)
+    before = current_path()
+    use_path(path)
+    try:
+        same, of_rows = (
+            place(Problem(series, common).grouping(truth, start))
+            for series in (matrix, Rows(rows.astype(np.float32, order="C"), matrix.n_obs))
+        )
+    finally:
+        use_path(before)
+    assert (same.membership != expected.membership).nnz == 0
+    np.testing.assert_allclose(of_rows.clustered, expected.clustered, atol=1e-3)
