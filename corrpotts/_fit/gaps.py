@@ -9,11 +9,22 @@ from corrpotts._types import Bools, Floats
 
 
 def leading_rows(x: Floats, present: Bools) -> Floats:
-    """(row, mode) of unit length: up to three that stand well clear of noise."""
-    edge = (np.sqrt(len(x)) + np.sqrt(x.shape[1])) * x.std()
-    _, values, assets = np.linalg.svd(x, full_matrices=False)
-    loadings = assets[:3][values[:3] > 1.5 * edge].T
-    return np.linalg.qr(_slopes(x.T, present.T, loadings))[0]
+    """(row, mode), orthonormal: up to three that stand well clear of noise.
+
+    Each is fitted to the values that are present, and taken out before the next is sought.
+    Otherwise the market of the years that the late listings saw would be a second mode.
+    """
+    modes, mask, rest = [], present.astype(float), x
+    for _ in range(3):
+        loading = np.ones(x.shape[1])
+        for _ in range(12):
+            mode = rest @ loading / (mask @ loading**2 + 0.01 * loading @ loading + 1e-300)
+            loading = mode @ rest / (mode**2 @ mask + 0.01 * mode @ mode + 1e-300)
+        fitted = mask * np.outer(mode, loading)
+        if np.linalg.norm(fitted) <= 1.5 * (np.sqrt(len(x)) + np.sqrt(x.shape[1])) * rest.std():
+            break
+        modes, rest = [*modes, mode], rest - fitted
+    return np.linalg.qr(np.reshape(modes, (-1, len(x))).T)[0]
 
 
 def _slopes(x: Floats, present: Bools, modes: Floats) -> Floats:
@@ -46,13 +57,19 @@ def correlation(x: Floats, present: Bools, weights: Floats, modes: Floats) -> Fl
 
 
 def evened(matrix: Floats, pair_obs: Floats) -> tuple[Floats, Floats]:
-    """The matrix with no pair noisier than its assets' usual overlap makes it, and that overlap.
+    """The matrix with no pair noisier than is usual for its assets, and what each is then worth.
 
-    A pair that met more rarely is drawn towards what one common factor implies.
+    A pair that met more rarely is drawn towards what one common factor implies. An asset with
+    under a quarter of the usual history would swamp a cluster's sum with its errors, so it is
+    diluted until they are those of a quarter. That only lowers its loadings.
     """
     own = pair_obs.diagonal()
     share = pair_obs / np.minimum.outer(own, own)
     usual = np.clip(np.median(share, axis=0), 0.5, 1)
     share /= np.sqrt(np.outer(usual, usual))
     implied = fill_unknown(matrix, share < 0.5)
-    return implied + (matrix - implied) * np.sqrt(np.minimum(share, 1)), usual
+    matrix = implied + (matrix - implied) * np.sqrt(np.minimum(share, 1))
+    kept = np.minimum(4 * own / np.quantile(own, 0.75), 1)
+    matrix *= np.sqrt(np.outer(kept, kept))
+    np.fill_diagonal(matrix, 1)
+    return matrix, usual / kept

@@ -116,7 +116,8 @@ class Grouping:
     @property
     def independence(self) -> Floats:
         """(asset, 1): what each is worth as a witness, since a cluster's members err together."""
-        return 1 / (1 + np.append(self.clusters["a"], 0)[self.labels, None])
+        n_obs, a = self.problem.series.n_obs, np.append(self.clusters["a"], 0)[self.labels]
+        return (np.minimum(n_obs / np.median(n_obs), 1) / (1 + a))[:, None]
 
     def sketch(self) -> Sketch:
         """Of series that are a matrix."""

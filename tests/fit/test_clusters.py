@@ -4,7 +4,7 @@ import pytest
 from helpers import noise, planted, quiet, real
 from scipy.cluster.hierarchy import fcluster, is_monotonic, is_valid_linkage
 from sklearn.metrics import adjusted_mutual_info_score, adjusted_rand_score
-from truths import CASES, WEAK, clustered, placed_right, sectors
+from truths import CASES, WEAK, clustered, newly_listed, placed_right, sectors
 
 import corrpotts as cp
 
@@ -19,6 +19,18 @@ def test_members_are_found_and_lone_assets_are_left_alone(name):
         false.append(clustered(labels)[~members].mean())
         assert not members.any() or adjusted_rand_score(truth[members], labels[members]) > 0.95
     assert np.mean(false) <= 0.02
+
+
+@quiet
+@pytest.mark.parametrize("dense", [True, False])
+@pytest.mark.parametrize("seed", range(2))
+def test_a_few_days_of_history_make_no_cluster(dense, seed):
+    rng = np.random.default_rng(seed)
+    values, truth = newly_listed(rng, sectors(rng, [40, 30, 20], 150, 800, (0.35, 0.5), (0.4, 1)))
+    labels = cp.fit(values, dense=dense, rng=0)["cluster"].values
+    old = (truth >= 0) & ~np.isnan(values[400])
+    assert clustered(labels)[truth < 0].mean() <= 0.02
+    assert adjusted_rand_score(truth[old], labels[old]) > 0.95
 
 
 def test_sectors_and_lone_assets_under_a_market(result, market):
@@ -149,6 +161,15 @@ def test_real_sectors_come_out_with_no_catch_all():
     assert [labels[names].nunique() for names in known] == [1, 1, 1]
     assert labels[[names[0] for names in known]].nunique() == 3
     assert found.potts.clusters()["size"].max() < 80
+
+
+@quiet
+def test_a_real_ragged_panel_has_no_cluster_around_a_new_listing():
+    prices = cp.read(real("us_1989_ragged/prices.csv.gz"))
+    prices = prices.loc[:, (np.arange(prices.shape[1]) % 3 == 0) | (prices.count() < 100)]
+    found = cp.fit(cp.to_returns(prices, on_invalid="drop"), on_invalid="drop", rng=0)
+    assert (found["loading"] < 0).mean() < 0.02  # stocks seldom move against each other
+    assert found.potts.clusters()["size"].max() < 0.15 * found.sizes["asset"]
 
 
 def test_a_real_questionnaire_gives_its_facets_and_its_reversed_items():

@@ -36,6 +36,13 @@ def listed_late(rng, case):
     return np.where(np.arange(len(case[0]))[:, None] < first, np.nan, case[0]), case[1]
 
 
+def newly_listed(rng, case):
+    """Over half of the assets have from 10 rows to all, spread evenly in the logarithm."""
+    rows, size = case[0].shape
+    length = np.where(rng.random(size) < 0.6, 10 * (rows / 10) ** rng.random(size), rows)
+    return np.where(np.arange(rows)[:, None] < rows - length, np.nan, case[0]), case[1]
+
+
 def unrelated(values):
     return values, np.full(values.shape[1], -1)
 
