@@ -14,7 +14,8 @@ def leading_rows(x: Floats, present: Bools) -> Floats:
     Each is fitted to the values that are present, and taken out before the next is sought.
     Otherwise the market of the years that the late listings saw would be a second mode.
     """
-    modes, mask, rest = [], present.astype(float), x
+    modes: list[Floats] = []
+    mask, rest = present.astype(float), x
     for _ in range(3):
         loading = np.ones(x.shape[1])
         for _ in range(12):

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from corrpotts._fit import common, moves
+from corrpotts._fit.factor_count import with_factors
 from corrpotts._fit.grouping import Grouping, Problem
 from corrpotts._fit.placement import SURE
 from corrpotts._fit.series import Series
@@ -42,9 +43,7 @@ class Search:
             if quiet and not restless:
                 break
         grouping = moves.screen(grouping, self.price)
-        while self.refit and (absorbed := common.absorb(grouping)) is not grouping:
-            grouping = absorbed
-        return grouping
+        return common.absorb(grouping) if self.refit else grouping
 
     def cluster(self, grouping: Grouping, seedings: int = MOST_ROUNDS) -> Grouping:
         """Seed new clusters among the lone assets and settle, for as long as that finds any."""
@@ -60,16 +59,9 @@ class Search:
         return grouping
 
     def find(self, series: Series, factors: int | None, start: Problem | None = None) -> Grouping:
-        """Cluster; add what common factors then show between the clusters; and start again."""
+        """`start` has common factors that are already known."""
         problem = start or Problem(series, np.empty((len(series), 0)))
-        while True:
-            grouping, have = self.cluster(problem.nothing(), 1), problem.common.shape[1]
-            if have >= (min(common.MOST_FACTORS, len(series) // 3) if factors is None else factors):
-                break
-            wider = common.further(grouping, None if factors is None else factors - have)
-            if wider is None:
-                break
-            problem = wider
+        grouping = with_factors(problem, factors, lambda p: self.cluster(p.nothing(), 1))
         return self.polish(self.cluster(grouping))
 
     def polish(self, grouping: Grouping) -> Grouping:

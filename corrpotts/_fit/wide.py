@@ -25,7 +25,7 @@ def _find(series: Rows, factors: int | None, search: Search) -> Grouping:
     survey = Rows(np.ascontiguousarray(series.source[some]), series.n_obs[some].copy())
     loadings = search.find(survey, factors).problem.common
     fitted = series.covariances(survey.sums(np.linalg.pinv(loadings))).astype(float)
-    return search.find(series, factors, Problem(series, common.bounded(fitted)))
+    return search.find(series, loadings.shape[1], Problem(series, common.bounded(fitted)))
 
 
 def fit_wide(data: Any, options: Options, search: Search, notice: str) -> xr.Dataset:

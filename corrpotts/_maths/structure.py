@@ -1,5 +1,6 @@
 """A correlation matrix as common factors, correlated cluster factors and each asset's own noise."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -82,6 +83,12 @@ class Structure:
         solved = columns / self.noise[:, None]
         solved -= self._core[0] @ self.factor_weights(columns)
         return solved
+
+    def whitened_trace(self, gram: Callable[[csr_array], Floats]) -> float:
+        """tr(Σ⁻¹ C), for a correlation matrix C of which `gram` gives W C Wᵀ."""
+        scaled, posterior, _ = self._core
+        explained = np.vdot(posterior, gram(csr_array(scaled.T))) if posterior.size else 0
+        return float((1 / self.noise).sum() - explained)
 
     def log_determinant(self) -> float:
         return float(np.log(self.noise).sum() + self._core[2])

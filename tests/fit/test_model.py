@@ -138,3 +138,10 @@ def test_a_placement_is_the_same_on_every_path_and_from_either_source(path):
         use_path(before)
     assert (same.membership != expected.membership).nnz == 0
     np.testing.assert_allclose(of_rows.clustered, expected.clustered, atol=1e-3)
+
+
+def test_the_whitened_trace_is_that_of_the_dense_matrices():
+    loading = np.where(TRUTH < 0, 0, 0.6 * SIGNS)
+    structure = Structure(np.full((17, 1), 0.3), TRUTH, loading, np.array([[1, 0.2], [0.2, 1]]))
+    expected = np.trace(np.linalg.solve(structure.dense(), MATRIX))
+    assert structure.whitened_trace(of_matrix(MATRIX, 600).gram) == pytest.approx(expected)

@@ -63,6 +63,12 @@ CASES = {
     "one sector under a market": lambda r: sectors(r, [20], 60, 800, market=(0.3, 1.2)),
     "one sector of most assets": lambda r: sectors(r, [70, 10], 20, 500, loadings=(0.4, 0.8)),
     "two markets": lambda r: second_market(r, _usual(r, 1000, market=(0.4, 1))),
+    "one sector of half under a market": lambda r: sectors(
+        r, [39], 30, 600, (0.5, 0.9), (0.5, 0.5)
+    ),
+    "a faint market": lambda r: sectors(r, [], 100, 250, market=(0.1, 0.4)),
+    "a market of both signs": lambda r: _usual(r, 250, market=(-0.8, 0.8)),
+    "large sectors under it": lambda r: sectors(r, [40, 35, 30], 30, 1500, market=(-0.8, 0.8)),
     "opposed members": lambda r: _usual(r, market=(0.4, 1), opposed=0.4),
     "stormy rows": lambda r: stormy(r, _usual(r, market=(0.4, 1))),
     "long memory": lambda r: smoothed(_usual(r, 1500, market=(0.4, 1)), feedback=0.7),
