@@ -63,7 +63,9 @@ def fit_dense(
     found, traces, beta = sampled.groupings[0].sketch(), sampled.variables, float(sampled.beta)
     del series, observed, sampled  # and with them a matrix
 
-    recipe = Recipe(options, None if chains.beta is None else beta / n_obs, search)
+    rows = np.full(len(scale), n_obs) if measured.pair_obs is None else measured.pair_obs.diagonal()
+    sharpness = None if chains.beta is None else beta / n_obs
+    recipe = Recipe(options, sharpness, search, rows > 0.995 * n_obs)
     structure, shares = recipe.weighed(measured.matrix, n_obs, found)
     fold = last_fold(measured, stream(options.seed, 1))
     trial = recipe.held_out(fold, n_obs, found, shares, scale)

@@ -25,7 +25,7 @@ from corrpotts._maths.spectra import leading_modes, noise_band
 from corrpotts._maths.structure import Structure
 from corrpotts._runtime.seeds import stream
 from corrpotts._types import Bools, Floats, Ints
-from corrpotts._undressers.shrinkage import shrink_around
+from corrpotts._undressers.shrinkage import shrink_among
 
 # The mixed parts, and two yardsticks that are only scored.
 CANDIDATES = ("structure", "posterior", "blocks", "sample", "factors only, factors=0")
@@ -46,6 +46,7 @@ class Recipe:
     options: Options
     sharpness: float | None  # β over the number of observations, if the user has fixed it
     search: Search
+    whole: Bools  # the assets that have all the rows
 
     def weighed(self, matrix: Floats, n_obs: float, found: Sketch) -> tuple[Structure, Floats]:
         """The clusters' structure in this matrix, and the weights of the candidates."""
@@ -68,7 +69,7 @@ class Recipe:
         # Few assets are cheap to draw for, and need more draws to be as steady.
         draws = int(np.clip(1200 // len(matrix), 2, 6))
         parts = self._parts(matrix, n_obs, structure, weights[:3] > 0, draws, 0)
-        return self._mixed(parts, weights[weights > 0], matrix, n_obs)
+        return self._shrunk(_mixed(parts, weights[weights > 0]), matrix, n_obs, self.whole)
 
     def held_out(
         self, fold: Fold, n_obs: float, found: Sketch, weights: Floats, scale: Floats
@@ -87,7 +88,8 @@ class Recipe:
                     yield part
                 del part
 
-        mixed = self._mixed(scored(), weights[weights > 0], fold.train, fold.n_obs)
+        mixed = _mixed(scored(), weights[weights > 0])
+        mixed = self._shrunk(mixed, fold.train, fold.n_obs, self.whole[fold.assets])
         losses += [_loss(fold.train, fold.test), np.vdot(fold.test, fold.test) / len(mixed) / 2]
         portfolio = np.linalg.solve(mixed, scale[fold.assets].min() / scale[fold.assets])
         ratio = np.linalg.norm(fold.test @ portfolio) / np.sqrt(portfolio @ mixed @ portfolio)
@@ -127,23 +129,23 @@ class Recipe:
             under = [fewer.blocks(k, BLOCK_SIZES[2:]) for k in counts if k]
             yield mean_of(size, chain(more.blocks(0, BLOCK_SIZES[:3]), *under))
 
-    def _mixed(
-        self, parts: Iterator[Floats], weights: Floats, matrix: Floats, n_obs: float
-    ) -> Floats:
-        total, done = None, 0
-        for part in parts:
-            if len(weights) > 1:
-                part = _inverse(part)
-                part *= weights[done]
-            total, done = part if total is None else np.add(total, part, out=total), done + 1
-            del part
-        assert total is not None
-        total = _whole(_inverse(total) if len(weights) > 1 else total)
-        total = definite(total)
-        if self.options.shrinkage:
-            total += self.options.shrinkage * (shrink_around(total, matrix, n_obs) - total)
-            total = definite(total)
-        return total
+    def _shrunk(self, estimate: Floats, matrix: Floats, n_obs: float, whole: Bools) -> Floats:
+        if not (share := self.options.shrinkage):
+            return estimate
+        estimate += share * (shrink_among(whole, estimate, matrix, n_obs) - estimate)
+        return definite(estimate)
+
+
+def _mixed(parts: Iterator[Floats], weights: Floats) -> Floats:
+    total, done = None, 0
+    for part in parts:
+        if len(weights) > 1:
+            part = _inverse(part)
+            part *= weights[done]
+        total, done = part if total is None else np.add(total, part, out=total), done + 1
+        del part
+    assert total is not None
+    return definite(_whole(_inverse(total) if len(weights) > 1 else total))
 
 
 def _refitted(found: Sketch, matrix: Floats, assets: Ints, share: float = 1) -> Grouping:

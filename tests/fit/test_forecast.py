@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 from helpers import assert_correlation, quiet
 from scipy.signal import lfilter
-from truths import sectors
+from truths import listed_late, sectors
 
 import corrpotts as cp
 from corrpotts._maths.volatility import expected_variance, running_mean
@@ -89,3 +89,16 @@ def test_a_loading_on_the_market_that_has_moved_is_followed():
         cp.fit(values, rng=0, **k)["correlation"] for k in ({"horizon": 21}, {"halflife": 305})
     )
     assert 0.07 < ours[:10, 10:].mean() < slow[:10, 10:].mean() - 0.03
+
+
+@quiet
+def test_late_listings_do_not_spoil_the_forecast_of_a_strong_market():
+    rng = np.random.default_rng(0)
+    values, truth = sectors(rng, [30, 30, 20], 20, 3500, market=(0.6, 1.2))
+    past, future = listed_late(rng, (values[:500], truth))[0], np.corrcoef(values[500:].T)
+
+    def loss(**options):
+        matrix = cp.fit(past, horizon=21, rng=0, **options)["correlation"].values
+        return (np.linalg.slogdet(matrix)[1] + np.trace(np.linalg.solve(matrix, future))) / 200
+
+    assert loss() < loss(shrinkage=0) + 0.005
