@@ -24,14 +24,21 @@ def span(times: pd.Index) -> dict[str, str]:
 def extremes(values: Floats, weights: Floats | None) -> Floats:
     """(2, asset): the variance over that without the extreme rows, and the worst row or -1."""
     found = np.repeat([[1.0], [-1.0]], values.shape[1], axis=1)
-    squares, count = centred(values, None)[0] ** 2, (~np.isnan(values)).sum(axis=0)
-    # No row of another column can be FAR out: `rest` is at most the spread without the FEW largest.
-    largest = squares.max(axis=0)
-    rest = (squares.sum(axis=0) - 2 * FEW * largest) / np.maximum(count, 1)
-    some = np.flatnonzero((count >= LEAST_ROWS) & (largest > (FAR / 2) ** 2 * rest))
+    x, count = centred(values, None)[0], (~np.isnan(values)).sum(axis=0)
+    if len(x) < LEAST_ROWS:
+        return found
+    squares = x * x
+    order = np.argpartition(squares.T.copy(), -FEW, axis=1)[:, -FEW:].T
+    # Most columns are spared the median, which is within a standard deviation of the mean.
+    largest, rest = np.take_along_axis(x, order, axis=0), np.maximum(count - FEW, 1)
+    mean = -largest.sum(axis=0) / rest
+    variance = (squares.sum(axis=0) - (largest**2).sum(axis=0)) / rest - mean**2
+    some = np.flatnonzero(
+        (count >= LEAST_ROWS) & ((largest - mean) ** 2 > (FAR - 1) ** 2 * variance).any(axis=0)
+    )
     if not len(some):
         return found
-    columns, order = values[:, some], np.argpartition(-squares[:, some], FEW, axis=0)[:FEW]
+    columns, order = values[:, some], order[:, some]
     ordinary = columns.copy()
     np.put_along_axis(ordinary, order, np.nan, axis=0)
     spread = standard_deviation(ordinary, None)

@@ -12,9 +12,13 @@ def centred(values: Floats, weights: Floats | None) -> tuple[Floats, Floats]:
     """
     weights = np.ones(len(values)) if weights is None else weights
     missing = np.isnan(values)
-    largest = np.fmax.reduce(np.abs(values), axis=0, initial=0)
+    largest = np.fmax(*(np.abs(f.reduce(values, axis=0, initial=0)) for f in (np.fmax, np.fmin)))
     unit = np.ldexp(1.0, np.frexp(largest)[1] - 1)
     x = values / unit
+    if not missing.any():
+        x -= x[:1].copy()
+        x -= weights @ x / max(weights.sum(), 1e-300)
+        return x, unit
     x -= x[missing.argmin(axis=0), np.arange(x.shape[1])]  # leaves a constant exactly 0
     x[missing] = 0
     x -= weights @ x / np.maximum(weights @ ~missing, 1e-300)

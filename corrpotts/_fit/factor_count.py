@@ -29,6 +29,12 @@ class Attempt:
         return self.grouping.problem.common.shape[1]
 
     @cached_property
+    def merit(self) -> float:
+        """A cluster of nearly all the assets is a common factor by another name."""
+        everyone = self.grouping.sizes.max(initial=0) > 0.9 * len(self.grouping.labels)
+        return -np.inf if everyone else evidence(self.grouping)
+
+    @cached_property
     def views(self) -> list[tuple[Grouping, Floats, Floats]]:
         """The grouping and the modes between its clusters; then the same with some dissolved.
 
@@ -65,13 +71,7 @@ class Attempt:
 
     def widened(self, count: int, search: Callable[[Problem], Grouping]) -> "Attempt":
         problems = (common.widened(view, vectors[:, :count]) for view, _, vectors in self.views)
-        return Attempt(max(map(search, problems), key=_merit), self.wanted)
-
-
-def _merit(grouping: Grouping) -> float:
-    """A cluster of nearly all the assets is a common factor by another name."""
-    everyone = grouping.sizes.max(initial=0) > 0.9 * len(grouping.labels)
-    return -np.inf if everyone else evidence(grouping)
+        return max((Attempt(search(p), self.wanted) for p in problems), key=lambda a: a.merit)
 
 
 def with_factors(
@@ -89,6 +89,6 @@ def with_factors(
         if not hopeful or latest.views[-1][1][0] < latest.noise:
             break
         latest = latest.widened(1, search)
-        if _merit(latest.grouping) > _merit(best.grouping) and latest.stands_clear:
+        if latest.merit > best.merit and latest.stands_clear:
             best = latest
     return best.grouping

@@ -42,8 +42,7 @@ class Search:
                 restless = grouping.count > before
             if quiet and not restless:
                 break
-        grouping = moves.screen(grouping, self.price)
-        return common.absorb(grouping) if self.refit else grouping
+        return moves.screen(grouping, self.price)
 
     def cluster(self, grouping: Grouping, seedings: int = MOST_ROUNDS) -> Grouping:
         """Seed new clusters among the lone assets and settle, for as long as that finds any."""
@@ -54,6 +53,7 @@ class Search:
             if seeded.count <= grouping.count:
                 break
             before, grouping = grouping.count, self.settle(seeded, 2)
+            grouping = common.absorb(grouping) if self.refit else grouping
             if grouping.count <= before:
                 break
         return grouping

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.linalg import block_diag, cho_factor, cho_solve
-from scipy.sparse import csr_array, hstack
+from scipy.linalg import cho_factor, cho_solve
+from scipy.sparse import csr_array
 
 from corrpotts._types import Floats, Ints
 
@@ -31,14 +31,20 @@ class Structure:
     @cached_property
     def exposures(self) -> csr_array:
         """(asset, factor), the common factors first."""
-        members = np.flatnonzero(self.loading)
-        entries = (self.loading[members], (members, self.labels[members]))
-        own = csr_array(entries, (len(self), len(self.between)))
-        return csr_array(hstack([csr_array(self.common), own], "csr"))
+        count = self.common.shape[1]
+        values = np.column_stack([self.common, self.loading])  # (asset, count + 1)
+        factors = np.column_stack([np.tile(np.arange(count), (len(self), 1)), count + self.labels])
+        start, some = np.append(0, np.count_nonzero(values, axis=1).cumsum()), values != 0
+        return csr_array(
+            (values[some], factors[some], start), (len(self), count + len(self.between))
+        )
 
     @property
     def factor_correlation(self) -> Floats:
-        return block_diag(np.eye(self.common.shape[1]), self.between)
+        count = self.common.shape[1]
+        whole = np.eye(count + len(self.between))
+        whole[count:, count:] = self.between
+        return whole
 
     def block(self, assets: Ints) -> Floats:
         """The correlations among these assets."""
@@ -66,7 +72,8 @@ class Structure:
     @cached_property
     def _core(self) -> tuple[csr_array, Floats, float]:
         """Woodbury's parts: Ψ⁻¹ E, the factors' posterior covariance, and its log-volume ratio."""
-        scaled = csr_array(self.exposures.multiply(1 / self.noise[:, None]))
+        scaled = self.exposures.copy()
+        scaled.data /= np.repeat(self.noise, np.diff(scaled.indptr))
         if not scaled.shape[1]:
             return scaled, np.empty((0, 0)), 0.0
         root = np.linalg.cholesky(self.factor_correlation)
