@@ -149,12 +149,17 @@ def numeric_frame(frame: pd.DataFrame, drop: bool, notes: Notes) -> tuple[pd.Dat
     else:
         values = np.column_stack([_numbers(k, v, drop, notes) for k, v in frame.items()])
     frame = pd.DataFrame(values, index=frame.index, columns=frame.columns, copy=False)
-    dates = as_dates(frame.index)
+    order = oldest_first(frame.index, notes)
+    return frame if isinstance(order, slice) else frame.iloc[order], order
+
+
+def oldest_first(times: pd.Index, notes: Notes) -> Any:
+    """An indexer of the rows, which is a slice if they need no sorting."""
+    dates = as_dates(times)
     if dates is None or dates.hasnans or dates.is_monotonic_increasing:
-        return frame, slice(None)
+        return slice(None)
     notes.add("The rows were not in order of date, and were put oldest first.")
-    order = dates.argsort(kind="stable")
-    return frame.iloc[order], order
+    return dates.argsort(kind="stable")
 
 
 def _numbers(name: Any, column: pd.Series, drop: bool, notes: Notes) -> np.ndarray:

@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from corrpotts._data import faults
-from corrpotts._data.frames import as_frame, asset_names, observations_first
+from corrpotts._data.frames import as_frame, asset_names, observations_first, oldest_first
 from corrpotts._data.moments import effective_count, standard_deviation
 from corrpotts._data.table import dropping, note_prices, validate
 from corrpotts._data.weights import combine, given_weights
@@ -65,19 +65,19 @@ def _opened(data: Any, on_invalid: str, weights: Any, halflife: float | None) ->
     values = data.data if isinstance(data, xr.DataArray) else data
     plain = getattr(values, "ndim", 0) == 2 and not np.ma.isMaskedArray(values)
     plain = plain and getattr(getattr(values, "dtype", None), "kind", "O") in "fiu"
-    if not plain or not (times is None or times.is_monotonic_increasing):
+    if not plain:
         table = validate(data, on_invalid, weights, halflife)
         every = np.arange(len(table.values))
         return Wide(table.values, table.times, table.assets, every, table.weights, table.notes)
     faults.check_size(*values.shape)
     times = pd.RangeIndex(len(values)) if times is None else times
     assets = asset_names(pd.RangeIndex(values.shape[1]) if assets is None else assets)
-    given = None if weights is None else given_weights(weights, times)
-    weights = combine(given, halflife, len(times))
-    rows = np.arange(len(times)) if weights is None else np.flatnonzero(weights)
-    weights = None if weights is None else weights[rows]
+    rows = np.arange(len(times))[oldest_first(times, notes := Notes())]
+    given = None if weights is None else given_weights(weights, times)[rows]
+    if (weights := combine(given, halflife, len(times))) is not None:
+        rows, weights = rows[weights > 0], weights[weights > 0]
     faults.check_size(len(rows) if weights is None else int(effective_count(weights)), len(assets))
-    return Wide(values, times[rows], assets, rows, weights, Notes())
+    return Wide(values, times[rows], assets, rows, weights, notes)
 
 
 def _storage(wide: Wide) -> Floats:

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import peers
-from common import PANELS, one_thread, panel, table
+from common import PANELS, one_thread, panel, processes, table
 
 import corrpotts as cp
 
@@ -39,19 +39,29 @@ def scores(matrix, future):
     return loss, np.mean((future @ weights) ** 2), weights @ matrix @ weights
 
 
+def walk(name, most):
+    data = panel(name).to_numpy()
+    data = data[:, :: -(-data.shape[1] // most)]
+    ends = np.linspace(500, len(data) - MONTH, MONTHS).astype(int)
+    estimators = {"`fit`": potts, "QIS": qis, "steadied QIS": qis_of_steadied}
+    row = {"panel": name, "N": data.shape[1]}
+    with one_thread():
+        forecasts = {
+            label: [estimate(data[:end][-750:]) for end in ends]
+            for label, estimate in estimators.items()
+        }
+        forecasts["`cvxcovariance`"] = list(peers.combined_ewmas(data, ends))
+    for label, matrices in forecasts.items():
+        found = [scores(m, data[end:][:MONTH]) for m, end in zip(matrices, ends, strict=True)]
+        loss, realised, predicted = np.transpose(found)
+        risk, ratio = 100 * np.sqrt(252 * realised.mean()), np.mean(realised / predicted) ** 0.5
+        row[label] = f"{loss.mean():.3f} / {risk:.2f} / {ratio:.2f}"
+    return row
+
+
 def next_month():
-    rows = []
-    for name in PANELS:
-        data, row = panel(name).to_numpy(), {"panel": name}
-        data = data[:, :: -(-data.shape[1] // 150)]
-        ends = np.linspace(500, len(data) - MONTH, MONTHS).astype(int)
-        for label, estimate in {"`fit`": potts, "QIS": qis, "steadied": qis_of_steadied}.items():
-            with one_thread():
-                found = [scores(estimate(data[:end][-750:]), data[end:][:MONTH]) for end in ends]
-            loss, realised, predicted = np.transpose(found)
-            risk, ratio = 100 * np.sqrt(252 * realised.mean()), np.mean(realised / predicted) ** 0.5
-            row[label] = f"{loss.mean():.3f} / {risk:.2f} / {ratio:.2f}"
-        rows.append(row)
+    with processes() as pool:
+        rows = list(pool.map(walk, PANELS * 2, [150] * 3 + [25] * 3))
     table("Loss / volatility (%) / realised over predicted", rows)
 
 
@@ -62,8 +72,9 @@ def turnover():
     for label, estimate in estimators.items():
         weights = [holdings(estimate(year)) for year in years]
         rows.append({"estimator": label, "a day": np.abs(np.diff(weights, axis=0)).sum(1).mean()})
-    seeds = [holdings(potts(years[0], None, seed)) for seed in range(4)]
-    rows[0]["another seed"] = np.abs(np.diff(seeds, axis=0)).sum(axis=1).mean()
+    for row, horizon in zip(rows, (None, MONTH), strict=False):
+        seeds = [holdings(potts(years[0], horizon, seed)) for seed in range(5)]
+        row["another seed"] = np.abs(np.diff(seeds, axis=0)).sum(axis=1).mean()
     table("The sum of the changes in the weights, on a year of 230 stocks", rows)
 
 

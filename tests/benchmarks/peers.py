@@ -3,7 +3,10 @@
 import igraph
 import leidenalg
 import numpy as np
+import pandas as pd
 from bahc import BAHC
+from cvx.covariance.combination import from_sigmas
+from cvx.covariance.ewma import iterated_ewma
 from scipy.cluster.hierarchy import fcluster, linkage
 from scipy.linalg import polar
 from sklearn.cluster import HDBSCAN
@@ -25,6 +28,30 @@ def linear_shrinkage(rows):
 def nonlinear_shrinkage(rows):
     values, vectors = np.linalg.eigh(np.corrcoef(rows.T))
     return (vectors * quadratic_inverse(values, len(rows))) @ vectors.T
+
+
+def combined_ewmas(data, ends, window=10):
+    """cvxcovariance's forecast for the row at each of these ends, from all the rows before it.
+
+    Five experts with half-lives of 10 to 500 rows. Each is drawn a tenth of the way to its
+    diagonal, without which the quick ones are singular.
+    """
+    frame, needed = (
+        pd.DataFrame(100 * data),
+        {end - 1 - k for end in ends for k in range(window + 1)},
+    )
+    experts = {
+        pair: {
+            step.time: 0.9 * step.covariance + 0.1 * np.diag(np.diag(step.covariance))
+            for step in iterated_ewma(frame, *pair, clip_at=4.2)
+            if step.time in needed
+        }
+        for pair in [(10, 21), (21, 63), (63, 125), (125, 250), (250, 500)]
+    }
+    for end in ends:
+        times = range(end - 1 - window, end)
+        recent = {str(pair): {t: steps[t] for t in times} for pair, steps in experts.items()}
+        yield [*from_sigmas(recent, frame).solve(window)][-1].covariance.to_numpy() / 100**2
 
 
 def clipping(rows):

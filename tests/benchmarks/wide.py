@@ -29,9 +29,10 @@ def planted(size):
 def cost(size):
     values, truth = planted(size)
     timed, members = partial(seconds, clock=time.process_time), truth >= 0
+    dense = False if size < 10**5 else None  # at which it has to switch by itself
     with one_thread():
         unit = timed(lambda: values @ values.T, 3)[0]
-        ours, result = timed(partial(cp.fit, values, dense=False, rng=0, workers=1))
+        ours, result = timed(partial(cp.fit, values, dense=dense, rng=0, workers=1))
         memory, peer = peak_memory(), MiniBatchKMeans(size // 125, random_state=0)
         theirs, found = timed(partial(peer.fit_predict, (values / values.std(axis=0)).T))
     labels = result["cluster"].values

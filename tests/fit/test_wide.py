@@ -57,6 +57,18 @@ def test_every_kind_of_table_gives_the_same(wide):
         np.testing.assert_allclose(found["loading"], wide["loading"], atol=1e-4)
 
 
+def test_a_lazy_table_that_runs_backwards_is_put_in_order_without_being_loaded(monkeypatch):
+    dates = pd.date_range("2020-01-01", periods=len(VALUES))
+    table = xr.DataArray(
+        dask.array.from_array(VALUES, (500, 30)), {"time": dates}, ("time", "asset")
+    )
+    monkeypatch.setattr("corrpotts._fit.source.validate", None)
+    with pytest.warns(cp.CorrpottsWarning, match="oldest first"):
+        found = cp.fit(table[::-1], dense=False, halflife=200, rng=0)
+    expected = cp.fit(table, dense=False, halflife=200, rng=0)
+    np.testing.assert_allclose(found["loading"], expected["loading"], atol=1e-6)
+
+
 @quiet
 def test_gaps_and_unusable_assets():
     values, truth = listed_late(np.random.default_rng(0), (VALUES, TRUTH))
