@@ -66,8 +66,9 @@ class Recipe:
     def estimate(
         self, matrix: Floats, n_obs: float, structure: Structure, weights: Floats
     ) -> Floats:
-        # Few assets are cheap to draw for, and need more draws to be as steady.
-        draws = int(np.clip(1200 // len(matrix), 2, 6))
+        # As many as are cheap, and as a steady portfolio needs. Blocks vary twice as much.
+        count = min(570_000 // len(matrix) ** 2, 4 + len(matrix) // 30)
+        draws = max(count, 2), max(2 * count, 2)
         parts = self._parts(matrix, n_obs, structure, weights[:3] > 0, draws, 0)
         return self._shrunk(_mixed(parts, weights[weights > 0]), matrix, n_obs, self.whole)
 
@@ -80,7 +81,7 @@ class Recipe:
         structure, losses = structure_of(search.settle(grouping, rounds=2)), []
 
         def scored() -> Iterator[Floats]:
-            parts = self._parts(fold.train, fold.n_obs, structure, np.ones(3, bool), 1, 1)
+            parts = self._parts(fold.train, fold.n_obs, structure, np.ones(3, bool), (1, 1), 1)
             for weight in weights[:3]:
                 part = next(parts)
                 losses.append(_loss(part, fold.test))
@@ -96,9 +97,15 @@ class Recipe:
         return Trial(np.array(losses), _loss(mixed, fold.test), float(ratio))
 
     def _parts(
-        self, matrix: Floats, n_obs: float, structure: Structure, used: Bools, draws: int, key: int
+        self,
+        matrix: Floats,
+        n_obs: float,
+        structure: Structure,
+        used: Bools,
+        draws: tuple[int, int],
+        key: int,
     ) -> Iterator[Floats]:
-        """Lower triangles, one at a time."""
+        """Lower triangles, one at a time. `draws` are those of the posterior and of the blocks."""
         size, factors, search = len(matrix), self.options.factors, self.search
         if used[0]:
             yield structure.dense()
@@ -109,7 +116,7 @@ class Recipe:
         counts = sorted({min(count, real) for count in FACTOR_COUNTS})
         counts = counts if factors is None else [min(factors, size - 1)]
         signs = np.where(structure.loading < 0, -1.0, 1.0)
-        each = draws * len(FACTOR_COUNTS) // len(counts)
+        each, blocks = (count * len(FACTOR_COUNTS) // len(counts) for count in draws)
         ensemble = Ensemble(
             matrix,
             n_obs,
@@ -125,7 +132,8 @@ class Recipe:
             betas = [level * n_obs for level in levels]
             yield mean_of(size, chain([structure], *(ensemble.posterior(k, betas) for k in counts)))
         if used[2]:
-            fewer, more = replace(ensemble, draws=-(-each // 2)), replace(ensemble, draws=draws + 1)
+            fewer = replace(ensemble, draws=-(-blocks // 2))
+            more = replace(ensemble, draws=draws[1] + 1 + draws[1] // 6)
             under = [fewer.blocks(k, BLOCK_SIZES[2:]) for k in counts if k]
             yield mean_of(size, chain(more.blocks(0, BLOCK_SIZES[:3]), *under))
 

@@ -44,8 +44,10 @@ def test_kendall_keeps_a_shared_defect_out_of_the_matrix():
 
 
 @quiet
-def test_two_seeds_give_nearly_one_portfolio():
-    year = cp.to_returns(cp.read(real("us_1989/prices.csv.gz"))).iloc[-252:, :230]
+@pytest.mark.parametrize("panel", ["us_1989", "sp500_2003"])
+def test_two_seeds_give_nearly_one_portfolio(panel):
+    year = cp.to_returns(cp.read(real(f"{panel}/prices.csv.gz"))).iloc[-253:-1].dropna(axis=1)
+    year = year.iloc[:, :230].clip(-0.35, 0.35)
     inverses = [np.linalg.inv(cp.fit(year, rng=seed)["covariance"]) for seed in (0, 1)]
     first, second = (inverse.sum(axis=0) / inverse.sum() for inverse in inverses)
     assert np.abs(first - second).sum() < 0.1
