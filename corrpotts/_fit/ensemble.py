@@ -13,6 +13,7 @@ from corrpotts._fit.series import of_matrix
 from corrpotts._fit.structures import pooled
 from corrpotts._kernels.blocks import add_linked
 from corrpotts._kernels.heatbath import heatbath
+from corrpotts._maths.mixture import symmetric
 from corrpotts._maths.structure import Structure
 from corrpotts._models.gaussian import Gaussian
 from corrpotts._run.system import System
@@ -24,7 +25,7 @@ Draw = Callable[[np.random.Generator], Ints]
 
 
 def mean_of(size: int, structures: Iterable[Structure]) -> Floats:
-    """The lower triangle of their mean, without making any of them dense."""
+    """Their mean, without making any of them dense."""
     lower, commons = np.zeros((size, size)), []
     for structure in structures:
         commons.append(structure.common)
@@ -36,7 +37,7 @@ def mean_of(size: int, structures: Iterable[Structure]) -> Floats:
         lower[top : top + 256, : top + 256] += common[top : top + 256] @ common[: top + 256].T
     lower /= len(commons)
     np.fill_diagonal(lower, 1)
-    return lower
+    return symmetric(lower)
 
 
 @dataclass(frozen=True)
@@ -89,10 +90,10 @@ class Ensemble:
             labels = draws[k % len(draws)](stream(*self.key, family, common.shape[1], k))
             return self._structure(problem.grouping(labels, np.full(size, 0.5), 8), common)
 
-        count = self.draws * len(draws)
-        for first in range(0, count, 4 * self.workers):  # a few at a time, to bound the memory
-            batch = range(first, min(first + 4 * self.workers, count))
-            yield from thread_map(one, batch, self.workers)
+        # A few at a time, since one of small clusters holds a ninth of a matrix.
+        count, step = self.draws * len(draws), self.workers * max(2000 // size, 1)
+        for first in range(0, count, step):
+            yield from thread_map(one, range(first, min(first + step, count)), self.workers)
         self.tick()
 
     def _structure(self, grouping: Grouping, common: Floats) -> Structure:
@@ -104,10 +105,16 @@ class Ensemble:
         return pooled(grouping, common, between, self.signs)
 
 
+def _best_rows(field: Floats) -> Ints:
+    """Of each column. In strips, since numpy would first copy the whole."""
+    strips = (field[:, left : left + 256] for left in range(0, field.shape[1], 256))
+    return np.concatenate([strip.argmax(axis=0) for strip in strips])
+
+
 def _around_seeds(matrix: Floats, count: int, rng: np.random.Generator) -> Ints:
     """Two rounds of k-means from random assets, each asset against its cluster without itself."""
     size, every = len(matrix), np.arange(len(matrix))
-    labels = matrix[rng.choice(size, count, replace=False)].argmax(axis=0)
+    labels = _best_rows(matrix[rng.choice(size, count, replace=False)])
     for _ in range(2):
         start = np.append(0, np.cumsum(np.bincount(labels, minlength=count)))
         field = csr_array((np.ones(size), np.argsort(labels), start), (count, size)) @ matrix
@@ -115,5 +122,6 @@ def _around_seeds(matrix: Floats, count: int, rng: np.random.Generator) -> Ints:
         variance = np.maximum(np.bincount(labels, own, count), 1e-9)
         field /= np.sqrt(variance)[:, None]
         field[labels, every] = (own - 1) / np.sqrt(np.maximum(variance[labels] - 2 * own + 1, 1e-9))
-        labels = field.argmax(axis=0)
+        labels = _best_rows(field)
+        del field
     return labels

@@ -19,8 +19,8 @@ from corrpotts._fit.options import Options
 from corrpotts._fit.search import Search
 from corrpotts._fit.series import Matrix
 from corrpotts._fit.structures import structure_of
-from corrpotts._kernels import linear
-from corrpotts._maths.definite import definite
+from corrpotts._maths.definite import definite, unit_diagonal
+from corrpotts._maths.mixture import Mixture, Root, structure_loss
 from corrpotts._maths.spectra import leading_modes, noise_band
 from corrpotts._maths.structure import Structure
 from corrpotts._runtime.seeds import stream
@@ -69,34 +69,37 @@ class Recipe:
         # As many as are cheap, and as a steady portfolio needs. Blocks vary twice as much.
         count = min(570_000 // len(matrix) ** 2, 4 + len(matrix) // 30)
         draws = max(count, 2), max(2 * count, 2)
-        parts = self._parts(matrix, n_obs, structure, weights[:3] > 0, draws, 0)
-        return self._shrunk(_mixed(parts, weights[weights > 0]), matrix, n_obs, self.whole)
+        mixture = Mixture()
+        for candidate, root in self._averages(matrix, n_obs, structure, weights > 0, draws, 0):
+            mixture.add(root, weights[candidate])
+            del root
+        estimate = mixture.with_structure(structure, weights[0])
+        estimate = self._shrunk(estimate, matrix, n_obs, self.whole)
+        return definite(estimate)
 
     def held_out(
         self, fold: Fold, n_obs: float, found: Sketch, weights: Floats, scale: Floats
     ) -> Trial:
         """Each candidate and their mixture, made anew from the fold's first part."""
-        grouping = _refitted(found, fold.train, fold.assets, fold.n_obs / n_obs)
+        train, test, every = fold.train, fold.test, np.ones(len(weights), bool)
         search = replace(self.search, rng=stream(self.options.seed, 5), refit=False)
-        structure, losses = structure_of(search.settle(grouping, rounds=2)), []
+        grouping = _refitted(found, train, fold.assets, fold.n_obs / n_obs)
+        structure, mixture = structure_of(search.settle(grouping, rounds=2)), Mixture()
+        losses = [structure_loss(structure, test)]
+        for candidate, root in self._averages(train, fold.n_obs, structure, every, (1, 1), 1):
+            losses.append(root.loss(test))
+            if weights[candidate]:
+                mixture.add(root, weights[candidate])
+            del root
+        losses += [Root.of_copy(train).loss(test), np.vdot(test, test) / len(train) / 2]
+        mixed = mixture.with_structure(structure, weights[0])
+        root = Root(self._shrunk(mixed, train, fold.n_obs, self.whole[fold.assets]))
+        inverse = scale[fold.assets].min() / scale[fold.assets]
+        portfolio = root.solve(inverse)
+        ratio = np.linalg.norm(test @ portfolio) / np.sqrt(portfolio @ inverse)
+        return Trial(np.array(losses), root.loss(test), float(ratio))
 
-        def scored() -> Iterator[Floats]:
-            parts = self._parts(fold.train, fold.n_obs, structure, np.ones(3, bool), (1, 1), 1)
-            for weight in weights[:3]:
-                part = next(parts)
-                losses.append(_loss(part, fold.test))
-                if weight:
-                    yield part
-                del part
-
-        mixed = _mixed(scored(), weights[weights > 0])
-        mixed = self._shrunk(mixed, fold.train, fold.n_obs, self.whole[fold.assets])
-        losses += [_loss(fold.train, fold.test), np.vdot(fold.test, fold.test) / len(mixed) / 2]
-        portfolio = np.linalg.solve(mixed, scale[fold.assets].min() / scale[fold.assets])
-        ratio = np.linalg.norm(fold.test @ portfolio) / np.sqrt(portfolio @ mixed @ portfolio)
-        return Trial(np.array(losses), _loss(mixed, fold.test), float(ratio))
-
-    def _parts(
+    def _averages(
         self,
         matrix: Floats,
         n_obs: float,
@@ -104,12 +107,10 @@ class Recipe:
         used: Bools,
         draws: tuple[int, int],
         key: int,
-    ) -> Iterator[Floats]:
-        """Lower triangles, one at a time. `draws` are those of the posterior and of the blocks."""
+    ) -> Iterator[tuple[int, Root]]:
+        """The posterior and the blocks, one at a time, each with its place among the candidates."""
         size, factors, search = len(matrix), self.options.factors, self.search
-        if used[0]:
-            yield structure.dense()
-        if not used[1:].any():
+        if not used[1:3].any():
             return
         modes = leading_modes(matrix, min(factors or FACTOR_COUNTS[-1], size - 1), 1e-3)
         real = int(((modes**2).sum(axis=0) > noise_band(size, n_obs)[1]).sum())
@@ -130,30 +131,19 @@ class Recipe:
         if used[1]:
             levels = (1 / 4, 1) if self.sharpness is None else (self.sharpness,) * 2
             betas = [level * n_obs for level in levels]
-            yield mean_of(size, chain([structure], *(ensemble.posterior(k, betas) for k in counts)))
+            drawn = (ensemble.posterior(k, betas) for k in counts)
+            yield 1, Root(mean_of(size, chain([structure], *drawn)))
         if used[2]:
             fewer = replace(ensemble, draws=-(-blocks // 2))
             more = replace(ensemble, draws=draws[1] + 1 + draws[1] // 6)
             under = [fewer.blocks(k, BLOCK_SIZES[2:]) for k in counts if k]
-            yield mean_of(size, chain(more.blocks(0, BLOCK_SIZES[:3]), *under))
+            yield 2, Root(mean_of(size, chain(more.blocks(0, BLOCK_SIZES[:3]), *under)))
 
     def _shrunk(self, estimate: Floats, matrix: Floats, n_obs: float, whole: Bools) -> Floats:
         if not (share := self.options.shrinkage):
-            return estimate
-        estimate += share * (shrink_among(whole, estimate, matrix, n_obs) - estimate)
-        return definite(estimate)
-
-
-def _mixed(parts: Iterator[Floats], weights: Floats) -> Floats:
-    total, done = None, 0
-    for part in parts:
-        if len(weights) > 1:
-            part = _inverse(part)
-            part *= weights[done]
-        total, done = part if total is None else np.add(total, part, out=total), done + 1
-        del part
-    assert total is not None
-    return definite(_whole(_inverse(total) if len(weights) > 1 else total))
+            return unit_diagonal(estimate)
+        estimate = definite(estimate)
+        return estimate + share * (shrink_among(whole, estimate, matrix, n_obs) - estimate)
 
 
 def _refitted(found: Sketch, matrix: Floats, assets: Ints, share: float = 1) -> Grouping:
@@ -172,32 +162,3 @@ def _misfit(squares: float, size: int) -> float:
     `squares` sums its squared standard errors. This is John's test, as James and Stein's weight.
     """
     return 1 - (3 / max((squares - size * (size - 1)) / (2 * size), 3)) ** 2
-
-
-def _whole(lower: Floats) -> Floats:
-    """In place, the symmetric matrix of a lower triangle."""
-    for top in range(0, len(lower), 256):
-        rows = slice(top, top + 256)
-        lower[:top, rows] = lower[rows, :top].T
-        lower[rows, rows] = np.tril(lower[rows, rows]) + np.tril(lower[rows, rows], -1).T
-    return lower
-
-
-def _inverse(lower: Floats) -> Floats:
-    """Whole. An average is definite, except that rounding or unknown pairs may spoil that."""
-    work = _whole(lower).copy().T
-    if not linear.cholesky(work):
-        work = definite(lower).T
-        linear.cholesky(work)
-    linear.inverse_of_square(work)
-    return _whole(work).T
-
-
-def _loss(lower: Floats, test: Floats) -> float:
-    """The negative log-likelihood for each asset and row, without its constant."""
-    root, white = np.array(lower, order="F"), test.copy("F")
-    root[np.diag_indices(len(root))] += 1e-5  # keeps the loss of a singular matrix finite
-    if not linear.cholesky(root):
-        return 1e6
-    linear.divide(white, root)
-    return float(np.log(root.diagonal()).sum() + np.vdot(white.T, white.T) / 2) / len(root)

@@ -47,13 +47,19 @@ class Matrix(Series):
     """The source is the correlation matrix, in float64."""
 
     def block(self, assets: Ints) -> Floats:
+        if np.array_equal(assets, np.arange(len(self))):
+            return self.source.copy()  # five times as fast
         return self.source[np.ix_(assets, assets)]
 
     def covariances(self, sums: Floats, assets: slice = slice(None)) -> Floats:
         return sums[:, assets].T.copy()
 
     def gram(self, weights: csr_array) -> Floats:
-        return weights @ self.sums(weights).T
+        gram = np.empty((weights.shape[0],) * 2)
+        for top in range(0, len(gram), 256):  # the sums of small clusters are nearly a matrix
+            some = weights if len(gram) <= 256 else weights[top : top + 256]
+            gram[:, top : top + 256] = weights @ self.sums(some).T
+        return gram
 
 
 class Rows(Series):
@@ -122,7 +128,8 @@ def _of_scores(measured: Measured, x: Floats, present: Bools, weights: Floats) -
 
 def _note_extreme_rows(measured: Measured, clipped: Floats) -> None:
     """Clipping weakens such rows for the clusters, and the matrix takes them as they are."""
-    excess = np.abs(measured.matrix - clipped)
+    excess = measured.matrix - clipped
+    np.abs(excess, out=excess)
     # A quarter is material, and in a short table it takes more to exceed the noise.
     swayed = excess > max(0.25, 3 / np.sqrt(measured.n_obs))
     if pairs := int(swayed.sum()) // 2:

@@ -12,7 +12,8 @@ FLOOR = 1e-8  # the least eigenvalue of a matrix that we hand out as definite
 def unit_diagonal(matrix: Floats) -> Floats:
     scale = 1 / np.sqrt(matrix.diagonal())
     scaled = matrix + matrix.T
-    scaled *= np.outer(scale, scale / 2)
+    for top in range(0, len(scaled), 256):  # in strips, to need no second matrix
+        scaled[top : top + 256] *= np.outer(scale[top : top + 256], scale / 2)
     np.fill_diagonal(scaled, 1)
     return np.clip(scaled, -1, 1, out=scaled)
 

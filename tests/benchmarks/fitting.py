@@ -5,22 +5,35 @@ import tracemalloc
 from functools import partial
 
 import numpy as np
-from common import alone, market, one_thread, panel, peak_memory, seconds, table
+from common import alone, market, one_thread, panel, peak_memory, real, seconds, table
 
 import corrpotts as cp
 
 
+def untidy(size, n_obs):
+    """With faint factors across the sectors, so that every candidate is needed, as on real data."""
+    rng = np.random.default_rng(0)
+    styles = rng.normal(size=(n_obs, 12)) @ rng.normal(0, 0.1, (12, size))
+    return market(size, n_obs, common=0.2) + styles
+
+
 def against_eigh():
     rows, stocks = [], panel("us_1989").to_numpy()
+    prices = cp.read(real("us_1989_ragged") / "prices.csv.gz")
+    ragged = cp.to_returns(prices, on_invalid="drop")
+    ragged = ragged.loc[:, ragged.std() > 0].to_numpy()
     cp.fit(market(10, 50))
     for name, values in [
         ("us_1989", stocks),
         ("its last year", stocks[-252:]),
         ("nasdaq_2013", panel("nasdaq_2013").to_numpy()),
-        ("simulated", market(1600, 1000, common=0.2)),
+        ("simulated", untidy(1600, 1000)),
+        ("us_1989_ragged", ragged),
     ]:
         with one_thread():
-            unit = seconds(partial(np.linalg.eigh, np.corrcoef(values.T)), 3, time.process_time)[0]
+            unit = seconds(
+                partial(np.linalg.eigh, np.corrcoef(np.nan_to_num(values).T)), 3, time.process_time
+            )[0]
             ours = seconds(partial(cp.fit, values, rng=0, workers=1), 2, time.process_time)[0]
         shape = {"N": values.shape[1], "D": len(values)}
         rows.append({"data": name, **shape, "fit (s)": ours, "in eigh calls": ours / unit})
@@ -28,7 +41,7 @@ def against_eigh():
 
 
 def cost(size, n_obs):
-    values = market(size, n_obs, common=0.2)
+    values = untidy(size, n_obs)
     cp.fit(market(10, 50))
     tracemalloc.start()
     taken, _ = seconds(partial(cp.fit, values, rng=0))

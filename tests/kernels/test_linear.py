@@ -3,7 +3,8 @@ import pytest
 from scipy.linalg import eigh
 from scipy.stats import multivariate_normal
 
-from corrpotts._fit.matrix import _inverse, _loss
+from corrpotts._maths.mixture import Mixture, Root, structure_loss
+from corrpotts._maths.structure import Structure
 from corrpotts._undressers.shrinkage import quadratic_inverse, shrink_around
 
 
@@ -16,9 +17,27 @@ def matrices(size, count):
 def test_the_held_out_loss_is_the_gaussian_one_and_the_inverse_is_numpys(size, rows):
     matrix, test = matrices(size, 1)[0], np.random.default_rng(0).standard_normal((rows, size))
     density = multivariate_normal(cov=matrix).logpdf(test).mean()
-    loss = _loss(np.tril(matrix), test / np.sqrt(rows))
+    loss = Root(matrix.copy()).loss(test / np.sqrt(rows))
     assert loss == pytest.approx(-density / size - np.log(2 * np.pi) / 2, abs=1e-4)
-    np.testing.assert_allclose(_inverse(np.tril(matrix)), np.linalg.inv(matrix), atol=1e-10)
+    np.testing.assert_allclose(Root(matrix.copy()).inverse(), np.linalg.inv(matrix), atol=1e-10)
+
+
+def test_a_mixture_is_the_inverse_of_the_mean_inverse():
+    rng, parts, mixture = np.random.default_rng(0), matrices(300, 2), Mixture()
+    common, labels = rng.uniform(0, 0.5, (300, 2)), rng.integers(5, size=300)
+    structure = Structure(common, labels, rng.uniform(-0.6, 0.6, 300), matrices(5, 1)[0])
+    for part, weight in zip(parts, (0.5, 0.3), strict=True):
+        mixture.add(Root(part.copy()), weight)
+    inverses = np.linalg.inv([*parts, structure.dense()])
+    expected = np.linalg.inv(np.tensordot([0.5, 0.3, 0.2], inverses, 1))
+    np.testing.assert_allclose(mixture.with_structure(structure, 0.2), expected, atol=1e-10)
+    test = rng.standard_normal((4, 300))
+    assert structure_loss(structure, test) == pytest.approx(Root(structure.dense()).loss(test))
+
+
+def test_an_indefinite_matrix_is_repaired_for_its_root():
+    matrix = 4 * np.array([[1, 0.9, 0.9], [0.9, 1, 0.6], [0.9, 0.6, 1]])
+    np.testing.assert_allclose(np.linalg.inv(Root(matrix.copy()).inverse()), matrix, atol=0.05)
 
 
 @pytest.mark.parametrize(("rows", "n_obs"), [(3, 3), (15, 15), (41, 41), (300, 300), (300, 20)])

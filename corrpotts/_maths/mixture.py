@@ -1,0 +1,87 @@
+"""Correlation matrices mixed as inverses, and scored on held-out rows, with few copies.
+
+A large matrix costs what its factorisations do, so each is factorised once, in its own memory.
+"""
+
+from typing import Self
+
+import numpy as np
+from scipy.linalg import cho_solve
+
+from corrpotts._kernels import linear
+from corrpotts._maths.definite import definite
+from corrpotts._maths.structure import Structure
+from corrpotts._types import Floats
+
+STRIP = 256  # rows
+
+
+def symmetric(lower: Floats) -> Floats:
+    """In place, the symmetric matrix of a lower triangle."""
+    for top in range(0, len(lower), STRIP):
+        rows = slice(top, top + STRIP)
+        lower[:top, rows] = lower[rows, :top].T
+        lower[rows, rows] = np.tril(lower[rows, rows]) + np.tril(lower[rows, rows], -1).T
+    return lower
+
+
+class Root:
+    """The Cholesky factor of a symmetric matrix, which is overwritten."""
+
+    def __init__(self, matrix: Floats) -> None:
+        diagonal, self._lower = matrix.diagonal().copy(), matrix.T
+        if not linear.cholesky(self._lower):  # rounding, or pairs that were unknown
+            np.fill_diagonal(matrix, diagonal)
+            scale = np.sqrt(np.outer(diagonal, diagonal))
+            self._lower = (definite(symmetric(matrix) / scale) * scale).T
+            linear.cholesky(self._lower)
+
+    @classmethod
+    def of_copy(cls, matrix: Floats) -> Self:
+        """With a ridge that keeps the loss of a singular matrix finite."""
+        copy = np.array(matrix, order="C")
+        copy[np.diag_indices(len(copy))] += 1e-5
+        return cls(copy)
+
+    def loss(self, test: Floats) -> float:
+        """The negative log-likelihood for each asset and row, without its constant."""
+        white = test.copy("F")
+        linear.divide(white, self._lower)
+        total = np.log(self._lower.diagonal()).sum() + np.vdot(white.T, white.T) / 2
+        return float(total) / len(self._lower)
+
+    def solve(self, vector: Floats) -> Floats:
+        return cho_solve((self._lower, True), vector, check_finite=False)
+
+    def inverse(self) -> Floats:
+        """In the same memory, so the root is then lost."""
+        linear.inverse_of_square(self._lower)
+        return symmetric(self._lower).T
+
+
+def structure_loss(structure: Structure, test: Floats) -> float:
+    """As `Root.loss`, by Woodbury's identity."""
+    squares = np.vdot(test.T, structure.solve(test.T))
+    return float(structure.log_determinant() + squares) / 2 / len(structure)
+
+
+class Mixture:
+    """The inverse of a weighted sum of inverses."""
+
+    def __init__(self) -> None:
+        self._sum: Floats | None = None
+
+    def add(self, root: Root, weight: float) -> None:
+        inverse = root.inverse()
+        inverse *= weight
+        self._sum = inverse if self._sum is None else np.add(self._sum, inverse, out=self._sum)
+
+    def with_structure(self, structure: Structure, weight: float) -> Floats:
+        """The mixture, with this as its last part."""
+        total, self._sum, size = self._sum, None, len(structure)
+        if total is None:
+            return structure.dense()
+        for top in range(0, size if weight else 0, STRIP):
+            columns = np.eye(size, min(STRIP, size - top), -top)
+            total[top : top + STRIP] += weight * structure.solve(columns).T
+        return Root(total).inverse()
