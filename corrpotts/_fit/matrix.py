@@ -69,7 +69,7 @@ class Recipe:
         # As many as are cheap, and as a steady portfolio needs. Blocks vary twice as much.
         count = min(570_000 // len(matrix) ** 2, 4 + len(matrix) // 30)
         draws = max(count, 2), max(2 * count, 2)
-        mixture = Mixture()
+        mixture = Mixture(self.search.workers)
         for candidate, root in self._averages(matrix, n_obs, structure, weights > 0, draws, 0):
             mixture.add(root, weights[candidate])
             del root
@@ -84,7 +84,10 @@ class Recipe:
         train, test, every = fold.train, fold.test, np.ones(len(weights), bool)
         search = replace(self.search, rng=stream(self.options.seed, 5), refit=False)
         grouping = _refitted(found, train, fold.assets, fold.n_obs / n_obs)
-        structure, mixture = structure_of(search.settle(grouping, rounds=2)), Mixture()
+        structure, mixture = (
+            structure_of(search.settle(grouping, rounds=2)),
+            Mixture(self.search.workers),
+        )
         losses = [structure_loss(structure, test)]
         for candidate, root in self._averages(train, fold.n_obs, structure, every, (1, 1), 1):
             losses.append(root.loss(test))

@@ -4,7 +4,7 @@ Arrays are in Fortran order and are overwritten. Of a square one only the lower 
 """
 
 from scipy.linalg.cython_blas cimport dtrsm
-from scipy.linalg.cython_lapack cimport dpotrf, dpotri, dpstrf
+from scipy.linalg.cython_lapack cimport dpotrf, dpstrf
 
 from corrpotts._kernels.bounds cimport check_length, check_shape
 
@@ -45,11 +45,16 @@ def pivoted_cholesky(double[::1, :] a not None, double tolerance):
     return np.asarray(order) - 1, rank
 
 
-def inverse_of_square(double[::1, :] a not None):
-    """L becomes the inverse of L L'."""
-    cdef int n = side(a), failed
+def inverse_columns(double[::1, :] a not None, int first, int count):
+    """These columns of the inverse of L L', from the diagonal down. L is left as it is."""
+    cdef int n = side(a), rest = n - first
+    if not (first >= 0 and 0 < count <= rest):
+        raise ValueError("the columns are out of range")
+    cdef double[::1, :] x = np.eye(rest, count, order="F")
     with nogil:
-        dpotri("L", &n, &a[0, 0], &n, &failed)
+        dtrsm("L", "L", "N", "N", &rest, &count, &ONE, &a[first, first], &n, &x[0, 0], &rest)
+        dtrsm("L", "L", "T", "N", &rest, &count, &ONE, &a[first, first], &n, &x[0, 0], &rest)
+    return np.asarray(x)
 
 
 def divide(double[::1, :] rows not None, double[::1, :] a not None):

@@ -11,9 +11,10 @@ from scipy.linalg import cho_solve
 from corrpotts._kernels import linear
 from corrpotts._maths.definite import definite
 from corrpotts._maths.structure import Structure
+from corrpotts._runtime.threads import thread_map
 from corrpotts._types import Floats
 
-STRIP = 256  # rows
+STRIP = 192  # rows
 
 
 def symmetric(lower: Floats) -> Floats:
@@ -36,6 +37,9 @@ class Root:
             self._lower = (definite(symmetric(matrix) / scale) * scale).T
             linear.cholesky(self._lower)
 
+    def __len__(self) -> int:
+        return len(self._lower)
+
     @classmethod
     def of_copy(cls, matrix: Floats) -> Self:
         """With a ridge that keeps the loss of a singular matrix finite."""
@@ -53,10 +57,14 @@ class Root:
     def solve(self, vector: Floats) -> Floats:
         return cho_solve((self._lower, True), vector, check_finite=False)
 
-    def inverse(self) -> Floats:
-        """In the same memory, so the root is then lost."""
-        linear.inverse_of_square(self._lower)
-        return symmetric(self._lower).T
+    def add_inverse(self, total: Floats, weight: float, workers: int) -> None:
+        """To the lower triangle of `total`. The strips are fixed, so threads change no digit."""
+
+        def strip(left: int) -> None:
+            columns = linear.inverse_columns(self._lower, left, min(STRIP, len(total) - left))
+            total[left:, left : left + STRIP] += weight * columns
+
+        thread_map(strip, range(0, len(total), STRIP), workers)
 
 
 def structure_loss(structure: Structure, test: Floats) -> float:
@@ -68,13 +76,14 @@ def structure_loss(structure: Structure, test: Floats) -> float:
 class Mixture:
     """The inverse of a weighted sum of inverses."""
 
-    def __init__(self) -> None:
+    def __init__(self, workers: int) -> None:
+        self._workers = workers
         self._sum: Floats | None = None
 
     def add(self, root: Root, weight: float) -> None:
-        inverse = root.inverse()
-        inverse *= weight
-        self._sum = inverse if self._sum is None else np.add(self._sum, inverse, out=self._sum)
+        if self._sum is None:
+            self._sum = np.zeros((len(root), len(root)))
+        root.add_inverse(self._sum, weight, self._workers)
 
     def with_structure(self, structure: Structure, weight: float) -> Floats:
         """The mixture, with this as its last part."""
@@ -84,4 +93,6 @@ class Mixture:
         for top in range(0, size if weight else 0, STRIP):
             columns = np.eye(size, min(STRIP, size - top), -top)
             total[top : top + STRIP] += weight * structure.solve(columns).T
-        return Root(total).inverse()
+        mixed = np.zeros((size, size))
+        Root(symmetric(total)).add_inverse(mixed, 1, self._workers)
+        return symmetric(mixed)

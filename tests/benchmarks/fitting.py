@@ -43,8 +43,9 @@ def against_eigh():
 def cost(size, n_obs):
     values = untidy(size, n_obs)
     cp.fit(market(10, 50))
-    tracemalloc.start()
     taken, _ = seconds(partial(cp.fit, values, rng=0))
+    tracemalloc.start()
+    cp.fit(values, rng=0)
     matrices = tracemalloc.get_traced_memory()[1] / 8 / size**2
     memory = {"peak memory (GB)": peak_memory() / 1e9, "in matrices": matrices}
     return {"N": size, "D": n_obs, "time (s)": taken, **memory}
