@@ -60,20 +60,17 @@ def refitted(grouping: Grouping, common: Floats, steps: int) -> Problem:
 
 
 def absorb(grouping: Grouping) -> Grouping:
-    """Dissolve clusters, if the common factors explain them better once they may see them.
+    """Dissolve the faintest cluster, if the common factors explain it better once they see it.
 
     Any set of assets that is taken for a cluster is hidden from them, and so can look like one.
-    The suspects are the faintest and the largest.
+    A strong cluster stays, since a spare factor could explain any.
     """
-    if not (grouping.problem.common.size and grouping.count):
+    means = grouping.clusters["mean"]
+    if not grouping.problem.common.size or means.min(initial=1) > 0.5:
         return grouping
-    rivals = [grouping]
-    for suspect in {int(grouping.clusters["mean"].argmin()), int(grouping.sizes.argmax())}:
-        without = dissolve(grouping, np.arange(grouping.count) == suspect)
-        problem = refitted(without, grouping.problem.common, 12)
-        rivals.append(problem.grouping(without.labels, grouping.loading))
-    best = max(rivals, key=evidence)
-    return best if best is grouping else absorb(best)
+    without = dissolve(grouping, means == means.min())
+    rival = refitted(without, grouping.problem.common, 12).grouping(without.labels, without.loading)
+    return absorb(rival) if evidence(rival) > evidence(grouping) else grouping
 
 
 def modes(grouping: Grouping, count: int) -> tuple[Floats, Floats]:

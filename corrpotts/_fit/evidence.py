@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import gammaln
 
-from corrpotts._fit.grouping import Grouping, worth
+from corrpotts._fit.grouping import MIXED_COST, Grouping, worth
 from corrpotts._maths.structure import Structure
 from corrpotts._types import Floats
 
@@ -17,15 +17,17 @@ def evidence(grouping: Grouping) -> float:
     prior = worth(grouping.clusters, np.zeros(grouping.count)).sum() + gammaln(
         len(grouping.lone) + 1
     )
-    return float(prior - n_obs * misfit / 2 - size * _cost(problem.common, structure.noise, n_obs))
+    return float(prior - n_obs * misfit / 2 - _cost(problem.common, structure.noise, n_obs))
 
 
 def _cost(common: Floats, noise: Floats, n_obs: float) -> float:
-    """Of an asset's common loadings, each factor's under a normal prior fitted to them.
+    """Of the common loadings, each factor's under a normal prior that is fitted to them.
 
-    What fitting a loading gains by chance is ½. The rest of the 0.6 covers the differences between
-    the ends of two searches, which on stock panels are about 0.05 for each asset.
+    What fitting a loading gains by chance is ½. The rest of the 0.6 is a margin, since two searches
+    end apart. Holding both signs costs what it does in a cluster.
     """
     strengths, axes = np.linalg.eigh(common.T @ common)
+    mean, variance = (common @ axes).mean(axis=0), (common @ axes).var(axis=0)
     error = (noise.mean() + noise.mean() ** 2 / np.maximum(strengths, 1e-9)) / n_obs
-    return float(np.sum(0.6 + np.log(np.maximum((common @ axes).var(axis=0) / error, 1)) / 2))
+    each = 0.6 + np.log(np.maximum(variance / error, 1)) / 2
+    return float(np.sum(len(common) * each + MIXED_COST * (variance > mean**2)))

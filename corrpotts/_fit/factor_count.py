@@ -18,11 +18,20 @@ from corrpotts._types import Floats
 GAP = 3.0
 MOST_FACTORS = 8  # that are added unasked
 
+Searching = Callable[[Problem], Grouping]
+
+
+def _noise(grouping: Grouping) -> float:
+    """Marchenko and Pastur's edge, widened for the noise between strong clusters."""
+    members = grouping.members
+    ratio = len(grouping.labels) * np.mean(grouping.problem.series.n_obs**-0.5) ** 2
+    strength = np.bincount(grouping.labels[members], grouping.loading[members] ** 2, 1).max()
+    return float(ratio + 2 * np.sqrt((1 + strength) * ratio))
+
 
 @dataclass(frozen=True)
 class Attempt:
     grouping: Grouping
-    wanted: int  # modes
 
     @property
     def factors(self) -> int:
@@ -47,48 +56,45 @@ class Attempt:
             views.append(dissolve(grouping, faintest))
         if broad.any():
             views.append(dissolve(grouping, broad))
-        return [(view, *common.modes(view, self.wanted)) for view in views]
-
-    @property
-    def noise(self) -> float:
-        """Marchenko and Pastur's edge, widened for the noise between strong clusters."""
-        grouping, members = self.grouping, self.grouping.members
-        ratio = len(grouping.labels) * np.mean(grouping.problem.series.n_obs**-0.5) ** 2
-        strength = np.bincount(grouping.labels[members], grouping.loading[members] ** 2, 1).max()
-        return float(ratio + 2 * np.sqrt((1 + strength) * ratio))
+        return [(view, *common.modes(view, MOST_FACTORS // 2 + 1)) for view in views]
 
     @property
     def stands_clear(self) -> bool:
         loadings, left = self.grouping.problem.common, self.views[0][1][0]
-        return bool(
-            left < max(np.linalg.eigvalsh(loadings.T @ loadings)[0] / GAP, 1.2 * self.noise)
-        )
+        weakest = np.linalg.eigvalsh(loadings.T @ loadings)[0]
+        return bool(left < max(weakest / GAP, 1.2 * _noise(self.grouping)))
 
     @property
     def gap_ahead(self) -> bool:
         values = self.views[0][1]
-        return bool((values[:-1] > np.maximum(GAP * values[1:], self.noise)).any())
+        return bool((values[:-1] > np.maximum(GAP * values[1:], _noise(self.grouping))).any())
 
-    def widened(self, count: int, search: Callable[[Problem], Grouping]) -> "Attempt":
-        problems = (common.widened(view, vectors[:, :count]) for view, _, vectors in self.views)
-        return max((Attempt(search(p), self.wanted) for p in problems), key=lambda a: a.merit)
+    @property
+    def leaves_more(self) -> bool:
+        """A market is worth a try wherever there are clusters, which may have shared it out."""
+        if self.grouping.count and not self.factors:
+            return True
+        return any(values[0] > _noise(view) for view, values, _ in self.views)
+
+    def with_one_more(self, search: Searching) -> "Attempt":
+        problems = (common.widened(view, vectors[:, :1]) for view, _, vectors in self.views)
+        return max((Attempt(search(problem)) for problem in problems), key=lambda a: a.merit)
 
 
-def with_factors(
-    start: Problem, factors: int | None, search: Callable[[Problem], Grouping]
-) -> Grouping:
+def with_factors(start: Problem, factors: int | None, search: Searching) -> Grouping:
     """The grouping under this many common factors; if None, under as many as the data shows."""
-    first = search(start)
-    if factors is not None:
-        more = factors - start.common.shape[1]
-        return Attempt(first, more).widened(more, search).grouping if more > 0 else first
-    best = latest = Attempt(first, MOST_FACTORS // 2 + 1)
-    while latest.factors < min(MOST_FACTORS, len(start.series) // 3):
+    most = min(MOST_FACTORS, len(start.series) // 3, MOST_FACTORS if factors is None else factors)
+    best = latest = Attempt(search(start))
+    while latest.factors < most:
         # Of two factors of one size, neither stands clear until both are in.
         hopeful = latest.factors < best.factors + 2 or latest.gap_ahead
-        if not hopeful or latest.views[-1][1][0] < latest.noise:
+        if not (hopeful and latest.leaves_more):
             break
-        latest = latest.widened(1, search)
+        latest = latest.with_one_more(search)
         if latest.merit > best.merit and latest.stands_clear:
             best = latest
-    return best.grouping
+    if factors is None or factors <= best.factors:
+        return best.grouping
+    # The rest start between the clusters, or a spare factor would take one.
+    vectors = common.modes(best.grouping, factors - best.factors)[1]
+    return search(common.widened(best.grouping, vectors))
