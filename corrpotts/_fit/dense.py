@@ -66,11 +66,11 @@ def fit_dense(
     rows = np.full(len(scale), n_obs) if measured.pair_obs is None else measured.pair_obs.diagonal()
     sharpness = None if chains.beta is None else beta / n_obs
     recipe = Recipe(options, sharpness, search, rows > 0.995 * n_obs)
-    structure, shares = recipe.weighed(measured.matrix, n_obs, found)
+    plan = recipe.weighed(measured.matrix, n_obs, found)
     fold = last_fold(measured, stream(options.seed, 1))
-    trial = recipe.held_out(fold, n_obs, found, shares, scale)
+    trial = recipe.held_out(fold, n_obs, found, plan, scale)
     del fold
-    correlation = recipe.estimate(measured.matrix, n_obs, structure, shares)
+    correlation = recipe.estimate(measured.matrix, n_obs, plan)
     if forecast is not None:
         correlation, scale = forecast.matrices(correlation, trial.risk_ratio)
     if advise and (message := advice(traces, np.array([beta]), chains.count, True)):
@@ -79,7 +79,8 @@ def fit_dense(
     count, done = found.common.shape[1], traces["energy"].shape[2]
     attrs = options.attrs()
     attrs |= describe("model", Factor(count) if type(options.model) is Factor else options.model)
-    attrs |= {"factors": count, "beta": beta, "blend": shares[2], "shrinkage": options.shrinkage}
+    attrs |= {"factors": count, "beta": beta, "blend": plan.weights[2]}
+    attrs["shrinkage"] = plan.shrinkage
     attrs |= {"held_out_loss": trial.loss, "risk_ratio": trial.risk_ratio}
     attrs |= {**describe("sampler", chains.sampler), "sweeps": done, "chains": chains.count}
     attrs |= {"warmup": chains.warmup, "thin": chains.thin, "interrupted": done < chains.sweeps}
@@ -90,7 +91,7 @@ def fit_dense(
             described |= extreme_variables(extremes(table.values, table.weights), table.times)
     matrices = {"correlation": correlation, "covariance": correlation * np.outer(scale, scale)}
     matrices |= {"coassignment": coassignment(memberships), "scale": scale}
-    scores = {"held_out_loss": trial.losses, "weight": shares}
+    scores = {"held_out_loss": trial.losses, "weight": plan.weights}
     coords = {"beta": np.array([beta]), "candidate": np.array(CANDIDATES, object)}
     variables = described | matrices | measured.variables() | traces | scores
     return dataset(variables, {"asset": measured.assets, **coords}, attrs)

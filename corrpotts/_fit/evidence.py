@@ -10,7 +10,7 @@ from corrpotts._types import Floats
 
 def evidence(grouping: Grouping) -> float:
     """Up to a constant of the data, with the cluster factors taken to be independent."""
-    problem, size = grouping.problem, len(grouping.labels)
+    problem = grouping.problem
     n_obs, loading = float(np.median(problem.series.n_obs)), grouping.loading * problem.scale
     structure = Structure(problem.common, grouping.labels, loading, np.eye(grouping.count))
     misfit = structure.log_determinant() + structure.whitened_trace(problem.series.gram)

@@ -87,7 +87,8 @@ def fit(
         From 0 to 1: the weight of the block means between clusters. By default a half, or less
         as far as the reported clusters explain the whole matrix.
     shrinkage : float, optional
-        From 0 to 1: the weight of nonlinear shrinkage around the Potts estimate; 0 by default.
+        From 0 to 1: the weight of nonlinear shrinkage around the Potts estimate. By default it
+        grows from 0 as the rows outnumber the assets, unless the clusters explain the matrix.
     sweeps, chains, warmup, thin, sampler
         As in `sample`, for the chains behind the traces, `confidence` and `coassignment`. They
         keep 30 sweeps after 15 of warm-up by default.
@@ -132,7 +133,7 @@ def fit(
     size = width_of(data)
     workers = run_workers(workers, chosen, size)
     options = Options(
-        chosen, measure, factors, n_clusters, horizon, blend, shrinkage or 0.0,
+        chosen, measure, factors, n_clusters, horizon, blend, shrinkage,
         weights, halflife, on_invalid, seed,
     )  # fmt: skip
 

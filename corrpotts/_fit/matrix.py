@@ -35,6 +35,12 @@ FACTOR_COUNTS = (1, 2, 3, 5)
 BLOCK_SIZES = (3, 6, 12, 30)  # the small without common factors, and the large with them
 
 
+class Plan(NamedTuple):
+    structure: Structure  # of the clusters that were found, in the sample matrix
+    weights: Floats  # of the candidates
+    shrinkage: float
+
+
 class Trial(NamedTuple):
     losses: Floats  # of the candidates
     loss: float
@@ -48,8 +54,7 @@ class Recipe:
     search: Search
     whole: Bools  # the assets that have all the rows
 
-    def weighed(self, matrix: Floats, n_obs: float, found: Sketch) -> tuple[Structure, Floats]:
-        """The clusters' structure in this matrix, and the weights of the candidates."""
+    def weighed(self, matrix: Floats, n_obs: float, found: Sketch) -> Plan:
         structure = structure_of(_refitted(found, matrix, np.arange(len(matrix))))
         if structure.exposures.nnz:
             white = structure.solve(matrix)
@@ -61,11 +66,15 @@ class Recipe:
         blend = doubt / 2 if self.options.blend is None else self.options.blend
         # A β that the user has fixed asks for the average at that β.
         posterior = (1 - blend) * (doubt / (2 - doubt) if self.sharpness is None else 1)
-        return structure, np.array([max(1 - blend - posterior, 0), posterior, blend, 0, 0])
+        weights = np.array([max(1 - blend - posterior, 0), posterior, blend, 0, 0])
+        # With rows to spare, the sample knows what no structure holds. On real sets the best
+        # share was about a quarter at 2 rows an asset, a half at 5, and often more beyond 20.
+        spare = doubt * max(1 - (len(matrix) / np.median(found.n_obs)) ** (1 / 3), 0)
+        shrinkage = self.options.shrinkage
+        return Plan(structure, weights, spare if shrinkage is None else shrinkage)
 
-    def estimate(
-        self, matrix: Floats, n_obs: float, structure: Structure, weights: Floats
-    ) -> Floats:
+    def estimate(self, matrix: Floats, n_obs: float, plan: Plan) -> Floats:
+        structure, weights, shrinkage = plan
         # As many as are cheap, and as a steady portfolio needs. Blocks vary twice as much.
         count = min(570_000 // len(matrix) ** 2, 4 + len(matrix) // 30)
         draws = max(count, 2), max(2 * count, 2)
@@ -74,14 +83,13 @@ class Recipe:
             mixture.add(root, weights[candidate])
             del root
         estimate = mixture.with_structure(structure, weights[0])
-        estimate = self._shrunk(estimate, matrix, n_obs, self.whole)
+        estimate = _shrunk(estimate, shrinkage, matrix, n_obs, self.whole)
         return definite(estimate)
 
-    def held_out(
-        self, fold: Fold, n_obs: float, found: Sketch, weights: Floats, scale: Floats
-    ) -> Trial:
+    def held_out(self, fold: Fold, n_obs: float, found: Sketch, plan: Plan, scale: Floats) -> Trial:
         """Each candidate and their mixture, made anew from the fold's first part."""
-        train, test, every = fold.train, fold.test, np.ones(len(weights), bool)
+        train, test, (_, weights, shrinkage) = fold.train, fold.test, plan
+        every = np.ones(len(weights), bool)
         search = replace(self.search, rng=stream(self.options.seed, 5), refit=False)
         grouping = _refitted(found, train, fold.assets, fold.n_obs / n_obs)
         structure, mixture = (
@@ -96,7 +104,7 @@ class Recipe:
             del root
         losses += [Root.of_copy(train).loss(test), np.vdot(test, test) / len(train) / 2]
         mixed = mixture.with_structure(structure, weights[0])
-        root = Root(self._shrunk(mixed, train, fold.n_obs, self.whole[fold.assets]))
+        root = Root(_shrunk(mixed, shrinkage, train, fold.n_obs, self.whole[fold.assets]))
         inverse = scale[fold.assets].min() / scale[fold.assets]
         portfolio = root.solve(inverse)
         ratio = np.linalg.norm(test @ portfolio) / np.sqrt(portfolio @ inverse)
@@ -142,11 +150,12 @@ class Recipe:
             under = [fewer.blocks(k, BLOCK_SIZES[2:]) for k in counts if k]
             yield 2, Root(mean_of(size, chain(more.blocks(0, BLOCK_SIZES[:3]), *under)))
 
-    def _shrunk(self, estimate: Floats, matrix: Floats, n_obs: float, whole: Bools) -> Floats:
-        if not (share := self.options.shrinkage):
-            return unit_diagonal(estimate)
-        estimate = definite(estimate)
-        return estimate + share * (shrink_among(whole, estimate, matrix, n_obs) - estimate)
+
+def _shrunk(estimate: Floats, share: float, matrix: Floats, n_obs: float, whole: Bools) -> Floats:
+    if not share:
+        return unit_diagonal(estimate)
+    estimate = definite(estimate)
+    return estimate + share * (shrink_among(whole, estimate, matrix, n_obs) - estimate)
 
 
 def _refitted(found: Sketch, matrix: Floats, assets: Ints, share: float = 1) -> Grouping:

@@ -22,7 +22,7 @@ class Options:
     n_clusters: int | None
     horizon: int | None
     blend: float | None
-    shrinkage: float
+    shrinkage: float | None
     weights: Any
     halflife: float | None
     on_invalid: str

@@ -144,3 +144,10 @@ def test_each_choice_can_be_fixed(market, fixed):
 def test_bad_choices_are_refused(market, options):
     with pytest.raises(cp.InputError, match=list(options)[-1]):
         cp.fit(market[0], **options)
+
+
+def test_with_ample_rows_the_matrix_learns_what_no_cluster_holds():
+    truth = 0.7 ** np.abs(np.subtract.outer(*[np.arange(30)] * 2))  # a chain of neighbours
+    values = np.random.default_rng(0).multivariate_normal(np.zeros(30), truth, 30_000)
+    errors = [cp.fit(values, rng=0, shrinkage=s)["correlation"].values - truth for s in (None, 0)]
+    assert np.abs(errors[0]).max() < 0.04 < np.abs(errors[1]).max() / 3
