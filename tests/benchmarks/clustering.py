@@ -15,16 +15,19 @@ UNKNOWN = ["", "n/a"]
 def compare(name, cases):
     """Each case is rows × assets and the assets' classes, NaN where there is none."""
     scores = {}
-    for rows, classes in cases:
+    for seed, (rows, classes) in enumerate(cases):
         known = pd.notna(classes)
         rows, classes = rows[:, known], classes[known]
         count, filled = len(set(classes)), np.where(np.isnan(rows), np.nanmean(rows, axis=0), rows)
         found = {
-            "`fit`": cp.fit(rows, rng=0)["cluster"].values,
-            "`dense=False`": cp.fit(rows, dense=False, rng=0)["cluster"].values,
+            "`fit`": cp.fit(rows, rng=seed)["cluster"].values,
+            "`dense=False`": cp.fit(rows, dense=False, rng=seed)["cluster"].values,
             "HDBSCAN": peers.hdbscan(filled),
             "Leiden": peers.leiden(filled),
-            "`fit`, K": cp.fit(rows, n_clusters=count, rng=0)["cluster"].values,
+            "`fit`, K": cp.fit(rows, n_clusters=count, rng=seed)["cluster"].values,
+            "`dense=False`, K": cp.fit(rows, n_clusters=count, dense=False, rng=seed)[
+                "cluster"
+            ].values,
             "Ward, K": peers.ward(filled, count),
             "Ward on abs(C), K": peers.ward_on_sizes(filled, count),
             "Varimax, K": peers.varimax(filled, count),
@@ -56,11 +59,10 @@ def labelled():
             keep_default_na=False,
             na_values=UNKNOWN,
         )
-        rows.append(
-            compare(name, [(data.to_numpy(float), classes["label"].reindex(data.columns).values)])
-        )
+        case = data.to_numpy(float), classes["label"].reindex(data.columns).values
+        rows.append(compare(name, [case] * 5))
     mean = pd.DataFrame(rows).mean(numeric_only=True).round(3).to_dict()
-    table("The sources' own classes", [*rows, {"data": "mean", **mean}])
+    table("The sources' own classes: means of 5 seeds", [*rows, {"data": "mean", **mean}])
 
 
 PARTS = [planted, labelled]
