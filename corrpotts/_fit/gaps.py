@@ -4,7 +4,7 @@ and would look related for that alone. So the leading modes are carried through 
 
 import numpy as np
 
-from corrpotts._correlation.measured import fill_unknown
+from corrpotts._fit.completion import completed
 from corrpotts._types import Bools, Floats
 
 
@@ -60,7 +60,7 @@ def correlation(x: Floats, present: Bools, weights: Floats, modes: Floats) -> Fl
 def evened(matrix: Floats, pair_obs: Floats) -> tuple[Floats, Floats]:
     """The matrix with no pair noisier than is usual for its assets, and what each is then worth.
 
-    A pair that met more rarely is drawn towards what one common factor implies. An asset with
+    A pair that met under half as often is drawn towards what the others imply. An asset with
     under a quarter of the usual history would swamp a cluster's sum with its errors, so it is
     diluted until they are those of a quarter. That only lowers its loadings.
     """
@@ -68,9 +68,8 @@ def evened(matrix: Floats, pair_obs: Floats) -> tuple[Floats, Floats]:
     share = pair_obs / np.minimum.outer(own, own)
     usual = np.clip(np.median(share, axis=0), 0.5, 1)
     share /= np.sqrt(np.outer(usual, usual))
-    implied = fill_unknown(matrix, share < 0.5)
-    matrix = implied + (matrix - implied) * np.sqrt(np.minimum(share, 1))
     kept = np.minimum(4 * own / np.quantile(own, 0.75), 1)
-    matrix *= np.sqrt(np.outer(kept, kept))
+    matrix = matrix * np.sqrt(np.outer(kept, kept))
     np.fill_diagonal(matrix, 1)
-    return matrix, usual / kept
+    n_obs = np.mean((own * usual / kept) ** -0.5) ** -2
+    return completed(matrix, np.sqrt(np.minimum(2 * share, 1)), n_obs), usual / kept

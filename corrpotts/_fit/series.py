@@ -107,23 +107,29 @@ def of_measured(measured: Measured) -> tuple[Matrix, Observed | None]:
         observed = Observed(scorer, table.times, inflation, (x, present))
         n_obs = scores.independent_observations(x, present, weights) / inflation
         if pearson:
-            matrix = _of_scores(measured, x, present, weights)
+            matrix, pair_obs = _of_scores(measured, x, present, weights)
     if pair_obs is not None:
         matrix, overlap = gaps.evened(matrix, pair_obs)
         n_obs = n_obs * overlap
     return Matrix(np.ascontiguousarray(matrix), n_obs / (1 if pearson else RANK_VARIANCE)), observed
 
 
-def _of_scores(measured: Measured, x: Floats, present: Bools, weights: Floats) -> Floats:
+def _of_scores(
+    measured: Measured, x: Floats, present: Bools, weights: Floats
+) -> tuple[Floats, Floats | None]:
+    """The correlations; and each pair's observations, if they are measured pair by pair."""
     rows, some = x * np.sqrt(weights)[:, None], scores.surveyed(x.shape[1])
     if measured.pair_obs is None:
-        matrix = unit_diagonal(rows.T @ rows)
-        _note_extreme_rows(measured, matrix)
-        return matrix
+        _note_extreme_rows(measured, matrix := unit_diagonal(rows.T @ rows))
+        return matrix, None
     # Pair by pair, as the sample matrix is, so that the two differ by the clipping alone.
     _note_extreme_rows(measured, pairwise(np.where(present, x, np.nan), weights, Pearson(), 1)[0])
     modes = gaps.leading_rows(rows[:, some], present[:, some])
-    return gaps.correlation(rows, present, weights, modes)
+    if present.mean(axis=0).min() < 0.9:
+        return gaps.correlation(rows, present, weights, modes), measured.pair_obs
+    # Filling so little lowers no loading by over 5%, and gives the matrix of a single table.
+    rows = gaps.filled(rows, present, modes)
+    return unit_diagonal(rows.T @ rows), None
 
 
 def _note_extreme_rows(measured: Measured, clipped: Floats) -> None:

@@ -22,12 +22,6 @@ def holes(rng, case):
     return np.where(rng.random(case[0].shape) < 0.25, np.nan, case[0]), case[1]
 
 
-def coming_and_going(rng, case):
-    rows, size = case[0].shape
-    age = np.arange(rows)[:, None] - rng.integers(-rows // 2, rows - 60, size)
-    return np.where((age >= 0) & (age < 0.7 * rows), case[0], np.nan), case[1]
-
-
 TWISTS = [
     truths.second_market,
     lambda rng, case: truths.smoothed(case, feedback=0.6),
@@ -39,7 +33,7 @@ GAPS = {
     "a quarter of the cells": holes,
     "late listings": truths.listed_late,
     "listings of 10 rows and up": truths.newly_listed,
-    "listings and delistings": coming_and_going,
+    "listings and delistings": truths.coming_and_going,
 }
 
 

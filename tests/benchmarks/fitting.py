@@ -43,7 +43,7 @@ def against_eigh():
 def cost(size, n_obs):
     values = untidy(size, n_obs)
     cp.fit(market(10, 50))
-    taken, _ = seconds(partial(cp.fit, values, rng=0))
+    taken = seconds(partial(cp.fit, values, rng=0))[0]
     tracemalloc.start()
     cp.fit(values, rng=0)
     matrices = tracemalloc.get_traced_memory()[1] / 8 / size**2

@@ -4,7 +4,7 @@ import pytest
 from helpers import noise, planted, quiet, real
 from scipy.cluster.hierarchy import fcluster, is_monotonic, is_valid_linkage
 from sklearn.metrics import adjusted_mutual_info_score, adjusted_rand_score
-from truths import CASES, WEAK, clustered, newly_listed, placed_right, sectors
+from truths import CASES, WEAK, clustered, coming_and_going, newly_listed, placed_right, sectors
 
 import corrpotts as cp
 
@@ -31,6 +31,16 @@ def test_a_few_days_of_history_make_no_cluster(dense, seed):
     old = (truth >= 0) & ~np.isnan(values[400])
     assert clustered(labels)[truth < 0].mean() <= 0.02
     assert adjusted_rand_score(truth[old], labels[old]) > 0.95
+
+
+@quiet
+@pytest.mark.parametrize("seed", range(2))
+def test_a_sector_holds_together_while_its_members_come_and_go(seed):
+    rng = np.random.default_rng(seed)
+    values, truth = coming_and_going(rng, sectors(rng, [50, 40, 30], 60, 1500, market=(0.4, 0.8)))
+    labels, long = cp.fit(values, rng=0)["cluster"].values, np.isnan(values).mean(axis=0) < 0.8
+    assert adjusted_rand_score(truth[long & (truth >= 0)], labels[long & (truth >= 0)]) > 0.95
+    assert clustered(labels)[truth < 0].mean() <= 0.02
 
 
 def test_sectors_and_lone_assets_under_a_market(result, market):

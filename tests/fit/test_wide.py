@@ -36,6 +36,13 @@ def test_it_agrees_with_the_dense_fit(wide):
     np.testing.assert_allclose(*(r.potts.clusters()[columns] for r in (wide, dense)), atol=0.04)
 
 
+@quiet
+def test_a_few_gaps_leave_the_two_alike():
+    values = np.where(np.random.default_rng(0).random(VALUES.shape) < 0.04, np.nan, VALUES)
+    dense, wide = (cp.fit(values, dense=dense, rng=0) for dense in (True, False))
+    np.testing.assert_allclose(wide["loading"], dense["loading"], atol=1e-3)
+
+
 def test_it_is_saved_and_gives_blocks_and_a_tree(wide):
     cp.save(wide, "wide.nc")
     loaded = cp.load("wide.nc")

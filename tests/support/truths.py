@@ -43,6 +43,13 @@ def newly_listed(rng, case):
     return np.where(np.arange(rows)[:, None] < rows - length, np.nan, case[0]), case[1]
 
 
+def coming_and_going(rng, case):
+    """No asset has over 0.7 of the rows, so the oldest and the newest never meet."""
+    rows, size = case[0].shape
+    age = np.arange(rows)[:, None] - rng.integers(-rows // 2, rows - 60, size)
+    return np.where((age >= 0) & (age < 0.7 * rows), case[0], np.nan), case[1]
+
+
 def unrelated(values):
     return values, np.full(values.shape[1], -1)
 
