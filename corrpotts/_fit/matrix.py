@@ -69,7 +69,7 @@ class Recipe:
         weights = np.array([max(1 - blend - posterior, 0), posterior, blend, 0, 0])
         # With rows to spare, the sample knows what no structure holds. On real sets the best
         # share was about a quarter at 2 rows an asset, a half at 5, and often more beyond 20.
-        spare = doubt * max(1 - (len(matrix) / np.median(found.n_obs)) ** (1 / 3), 0)
+        spare = doubt * max(1 - (len(matrix) / float(np.median(found.n_obs))) ** (1 / 3), 0)
         shrinkage = self.options.shrinkage if self.whole.sum() > 1 else 0.0
         return Plan(structure, weights, spare if shrinkage is None else shrinkage)
 

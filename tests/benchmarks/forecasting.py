@@ -1,4 +1,6 @@
-"""next month's covariance, and how steady the minimum-variance portfolio is."""
+"""next month's covariance, how steady its portfolio is, and where new listings are placed."""
+
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -78,4 +80,32 @@ def turnover():
     table("The sum of the changes in the weights, on a year of 230 stocks", rows)
 
 
-PARTS = [turnover, next_month]
+def placements(options):
+    returns, agreed, false = panel("sp500_2003"), {"all rows": [], "the last 126": []}, 0
+    fit = partial(cp.fit, rng=0, workers=1, **options)
+    full = fit(returns)[["cluster", "loading", "confidence"]].to_pandas()
+    for tenth in range(10):
+        out = returns.columns[tenth::10]
+        result, sure = fit(returns.drop(columns=out)), full.loc[out]
+        labels, sure = (
+            result["cluster"].to_series(),
+            sure.query("confidence > 0.9 and loading != 0"),
+        )
+        for name, rows in zip(agreed, (returns, returns[-126:]), strict=True):
+            found = result.potts.assign(rows[sure.index])["cluster"].values
+            for joined, cluster in zip(found, sure["cluster"], strict=True):
+                companions = labels[full["cluster"][labels.index] == cluster]
+                agreed[name].append(joined in companions.mode().values)
+        noise = np.random.default_rng(tenth).standard_normal((len(returns), 400))
+        false += np.count_nonzero(result.potts.assign(noise)["loading"])
+    shares = {name: f"{np.mean(hits):.1%}" for name, hits in agreed.items()}
+    return {"options": str(options), **shares, "of 4,000 series of noise": false}
+
+
+def new_listings():
+    with processes() as pool:
+        rows = list(pool.map(placements, [{}, {"horizon": MONTH}, {"dense": False}]))
+    table("Stocks left out of a fit that assign puts with their companions", rows)
+
+
+PARTS = [turnover, new_listings, next_month]

@@ -81,7 +81,9 @@ def outcomes():
     return {"confidence": sure, "coassignment": pairs}
 
 
-CAUTIOUS = pytest.mark.xfail(reason="middling probabilities of pairs are too low, by up to 0.23")
+CAUTIOUS = pytest.mark.xfail(
+    reason="three middling tenths, of a few assets each, are off by up to 0.24"
+)
 
 
 @pytest.mark.parametrize(
