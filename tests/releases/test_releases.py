@@ -102,8 +102,11 @@ def test_every_store_carries_on(rows):
         xr.testing.assert_equal(after[list(before)].sel(labels), before)
         assert after.sizes["time"] > before.sizes["time"]
         assert after.isel(time=0).potts.covariance().equals(before.isel(time=0).potts.covariance())
-        identity = after["identity"].isel(time=-1).to_series()
-        assert identity["N1"] == identity["A7"] == before["identity"].sel(asset="A7")[-1] >= 0
+        newest = after.isel(time=-1).potts.covariance()  # with four assets that are new
+        np.testing.assert_allclose(
+            np.diag(newest), rows[: after["time"].values[-1]][-60:].var()[newest.index], rtol=0.3
+        )
+        assert set(newest) == set(rows)
 
 
 def test_a_checkpoint_carries_on(rows):
