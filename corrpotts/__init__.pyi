@@ -2,6 +2,7 @@ from . import plot as plot
 from . import testing as testing
 from ._correlation.from_matrix import from_matrix as from_matrix
 from ._correlation.from_table import correlate as correlate
+from ._data.prepare import prepare as prepare
 from ._data.returns import to_returns as to_returns
 from ._errors import CorrpottsWarning as CorrpottsWarning
 from ._errors import InputError as InputError

@@ -14,4 +14,5 @@ Records: TypeAlias = NDArray[Any]
 PathLike: TypeAlias = str | os.PathLike[str]
 Dimensions: TypeAlias = Hashable | Sequence[Hashable] | None
 Seed: TypeAlias = int | np.random.Generator | np.random.SeedSequence | np.random.RandomState | None
+Jumps: TypeAlias = Literal["warn", "drop"]
 OnInvalid: TypeAlias = Literal["raise", "drop"]

@@ -13,7 +13,7 @@ import xarray as xr
 
 import corrpotts as cp
 from corrpotts._analysis.outline import is_matrix_free
-from corrpotts._cli.inputs import classes_for, prepare
+from corrpotts._cli.inputs import classes_for, load
 from corrpotts._cli.messages import as_flags
 from corrpotts._cli.outputs import Writer, as_csv, as_report, check_folder, write
 from corrpotts._errors import InputError, collect_warnings, listed, require, warn
@@ -148,7 +148,7 @@ def demo(output: Path, rng: int, **options: Any) -> None:
 def fit(file: Path, output: Path, labels: Path | None = None, **options: Any) -> None:
     check_folder(output)
     with _notes_held_back() as said:
-        data, kind = prepare(file, options)
+        data, kind = load(file, options)
         classes = classes_for(labels, data)
         result = cp.fit(data, **options)
         said += result.attrs["notes"].splitlines()
@@ -190,7 +190,7 @@ def _executor(address: str | None) -> Iterator[Any]:
 
 def sample(file: Path, output: Path, scheduler: str | None = None, **options: Any) -> None:
     check_folder(output)
-    data, _ = prepare(file, options)
+    data, _ = load(file, options)
     with _executor(scheduler) as executor:
         run = cp.sample(data, executor=executor, **options)
     table = run[
@@ -208,7 +208,7 @@ def rolling(
     **options: Any,
 ) -> None:
     check_folder(output)
-    data, _ = prepare(file, options)
+    data, _ = load(file, options)
     classes = classes_for(labels, data)
     with _executor(scheduler) as executor:
         history = cp.rolling(data, executor=executor, **options)

@@ -53,8 +53,16 @@ reading = options(
     click.option(
         "--input",
         "kind",
-        type=click.Choice(["prices", "returns", "values", "matrix"]),
-        help="What the table holds, where that is not plain to see.",
+        type=click.Choice(["prices", "returns", "values", "levels", "composition", "matrix"]),
+        help="What the table holds, where that is not plain to see. Levels are yields, spreads and "
+        "the like; a composition has rows that are the parts of a whole.",
+    ),
+    click.option("--season", type=int, help="Take out a cycle of this many rows, as in 12."),
+    click.option("--resample", metavar="STEP", help="Put readings on one clock, as in 5min."),
+    click.option(
+        "--jumps",
+        type=click.Choice(["warn", "drop"]),
+        help="With drop, splits and bad ticks in prices count as missing.",
     ),
     click.option("--n-obs", type=float, help="The observations behind a matrix."),
     click.option(

@@ -12,7 +12,7 @@ import click
 from corrpotts._errors import CorrpottsWarning, InputError
 
 KEYWORDS = "on_invalid|mapping|sampler|date_format|decimal|field|sheet|sep|encoding|store|factors"
-KEYWORDS += "|na_values|columns"
+KEYWORDS += "|na_values|columns|input|jumps|season|resample|lags"
 PHRASES = {
     "pass it through to_returns first": "use --input prices",
     "without to_returns (--input returns on the command line)": "with --input returns",
@@ -30,6 +30,7 @@ PHRASES = {
 def as_flags(message: str) -> str:
     for phrase, replacement in PHRASES.items():
         message = message.replace(phrase, replacement)
+    message = re.sub(r"\bprepare\((\w+=[^)]*)\)", r"\1", message).replace('kind="', 'input="')
     return re.sub(
         rf'\b({KEYWORDS})=(?:"(\w+)"|("[^"]*"|\d+))?',
         lambda found: f"--{found[1].replace('_', '-')} {found[2] or found[3] or ''}".strip(),

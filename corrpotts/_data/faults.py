@@ -6,6 +6,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from corrpotts._data.calendars import dates_of, slow_series
+from corrpotts._data.clocks import common_step
 from corrpotts._data.frames import DROP, row_name
 from corrpotts._data.stale import STALE, stale_stretches
 from corrpotts._errors import InputError, Notes, counted, listed
@@ -83,6 +84,14 @@ def drop_strays(frame: pd.DataFrame, drop: bool, notes: Notes) -> pd.DataFrame:
     span = np.flatnonzero(present[:, main].any(axis=1))
     interleaved = present[span[0] : span[-1]].any(axis=0)
     strays = used & (~main & interleaved | (members[group] == 1) & (used.sum() > 1))
+    if step := common_step(frame):
+        advice = (
+            "The series report at different times, so that pairs of them share few rows. Put them "
+            f'on one clock with prepare(resample="{step}").'
+        )
+        if strays.any() and not drop:
+            raise InputError(f"{advice} Or {DROP} goes on without {listed(frame.columns[strays])}.")
+        notes.add(advice)
     fault = "that shares no row with the others, as when it is stamped at another hour"
     return drop_assets(frame, strays, fault, drop, notes)
 

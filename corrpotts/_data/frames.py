@@ -17,6 +17,8 @@ from corrpotts._errors import InputError, Notes, counted, listed
 DATE_NAMES = {"date", "dates", "datetime", "time", "timestamp"}
 DATE_TEXT = re.compile(r"\s*(\d{4}[-/.]\d\d?([-/.]\d\d?)?|\d\d?[-/.]\d\d?[-/.]\d{2,4})([ T].*)?")
 ISO_DATE = re.compile(r"\d{4}-\d\d")
+GRID = "corrpotts_grid"  # in `attrs`: the levels of the columns are the dimensions of a grid
+MEASURED = "corrpotts_measured"  # in `attrs`: the file is in a format of the sciences
 DROP = 'on_invalid="drop"'
 
 

@@ -4,25 +4,27 @@ import numpy as np
 import pandas as pd
 
 from corrpotts._data.moments import centred
-from corrpotts._types import Floats
+from corrpotts._types import Bools, Floats
 
 SAMPLED_COLUMNS = 200
 LARGEST_ANSWER = 11  # on a rating scale
+STRETCHES = 20  # a random walk still has a memory of about 0.8 over a twentieth of its rows
+NEAR_ZERO = 15  # typical moves; a stock is 50 to 100 of them above zero
 
 
-def _some_columns(frame: pd.DataFrame) -> Floats:
-    values = frame.to_numpy()[:, :: frame.shape[1] // SAMPLED_COLUMNS + 1]
+def some_columns(frame: pd.DataFrame, most: int = SAMPLED_COLUMNS) -> Floats:
+    values = frame.to_numpy()[:, :: frame.shape[1] // most + 1]
     values = np.where(np.isfinite(values), values, np.nan)
     return values[:, (~np.isnan(values)).any(axis=0)]
 
 
-def memory(frame: pd.DataFrame) -> float:
-    """The typical correlation of a value with the one before: near 1 for a random walk."""
-    values = _some_columns(frame)
+def memory(frame: pd.DataFrame, lag: int = 1) -> float:
+    """The typical correlation of a value with an earlier one: near 1 for a random walk."""
+    values = some_columns(frame)
     if not values.size:
         return 0.0
     x = centred(values, None)[0]
-    steps = np.where(np.isnan(values[1:] + 0 * values[:-1]), np.nan, np.diff(x, axis=0))
+    steps = np.where(np.isnan(values[lag:] + 0 * values[:-lag]), np.nan, x[lag:] - x[:-lag])
     spread = (x * x).sum(axis=0) / (~np.isnan(values)).sum(axis=0)
     pairs = (~np.isnan(steps)).sum(axis=0)
     known = (spread > 0) & (pairs > 0)
@@ -32,16 +34,49 @@ def memory(frame: pd.DataFrame) -> float:
     return float(np.median(1 - jumps / (2 * spread[known])))
 
 
+def wanders(frame: pd.DataFrame) -> bool:
+    """The series drift like random walks. Those that are only smooth forget sooner."""
+    return _persists(frame) and memory(frame, len(frame) // STRETCHES + 1) > 0.5
+
+
+def _persists(frame: pd.DataFrame) -> bool:
+    """Far closer to the row before than independent rows would be by chance."""
+    return len(frame) > 4 and memory(frame) > min(0.5 + len(frame) / 500, 0.8)
+
+
 def looks_like_prices(frame: pd.DataFrame) -> bool:
-    """Positive, and far closer to the row before than independent rows would be by chance."""
-    values = _some_columns(frame)
+    values = some_columns(frame)
     positive = (values < 0).sum() <= 0.05 * (~np.isnan(values)).sum()
-    return bool(positive and memory(frame) > min(0.5 + len(frame) / 500, 0.8) and len(frame) > 4)
+    return bool(positive and _persists(frame))
+
+
+def looks_like_rates(frame: pd.DataFrame) -> bool:
+    """Some series come near zero, and moves do not grow with the level, as those of prices do."""
+    values = pd.DataFrame(some_columns(frame))
+    if len(values) < 2 * STRETCHES or not wanders(frame):
+        return False
+    moves = values.diff().abs().where(lambda size: size > 0)
+    if (values.quantile(0.1) < NEAR_ZERO * moves.median()).mean() < 0.1:
+        return False
+    stretch = np.arange(len(values)) * STRETCHES // len(values)
+    level, move = (x.groupby(stretch).median().to_numpy().ravel() for x in (values.abs(), moves))
+    known = (level > 0) & (move > 0)
+    if known.sum() < STRETCHES:
+        return False
+    covariance = np.cov(np.log(level[known]), np.log(move[known]))
+    return bool(covariance[0, 1] < 0.5 * covariance[0, 0])  # a slope of 1 for prices, 0 for rates
+
+
+def flags(frame: pd.DataFrame) -> Bools:
+    """The columns that hold both 0 and 1, and nothing else."""
+    values = frame.to_numpy()
+    off, on = values == 0, values == 1
+    return np.asarray((off | on | np.isnan(values)).all(axis=0) & off.any(axis=0) & on.any(axis=0))
 
 
 def looks_signed(frame: pd.DataFrame) -> bool:
     """Most columns are negative too often for that to be a defect in prices."""
-    values = _some_columns(frame)
+    values = some_columns(frame)
     negative = (values < 0).sum(axis=0)
     often = negative >= 0.15 * (~np.isnan(values)).sum(axis=0)
     small = np.fmax.reduce(np.abs(values), axis=0, initial=0) < 1
@@ -50,7 +85,7 @@ def looks_signed(frame: pd.DataFrame) -> bool:
 
 def looks_like_answers(frame: pd.DataFrame) -> bool:
     """Most columns hold points on a rating scale."""
-    values = _some_columns(frame)
+    values = some_columns(frame)
     on_scale = np.isin(values, range(LARGEST_ANSWER + 1)) | np.isnan(values)
     return bool(2 * on_scale.all(axis=0).sum() > values.shape[1])
 

@@ -1,4 +1,4 @@
-"""From prices to returns."""
+"""From prices to returns, and from other levels to their changes."""
 
 from typing import Any
 
@@ -8,19 +8,19 @@ import pandas as pd
 from corrpotts._data import faults, kinds
 from corrpotts._data.calendars import on_one_calendar
 from corrpotts._data.frames import DROP, as_dates, row_name
+from corrpotts._data.jumps import without_jumps
+from corrpotts._data.signs import LEVELS
 from corrpotts._data.table import dropping, observations
 from corrpotts._errors import InputError, Notes, counted, listed
-from corrpotts._types import Bools, Floats, OnInvalid
+from corrpotts._runtime.options import one_of
+from corrpotts._types import Jumps, OnInvalid
 
-JUMP = 0.6  # in log price: a little less than a two-for-one split
-JUMP_OVER_TYPICAL = 10
-# Bad news moves a price as far as these splits do, and the smaller the more often. So each has to
-# be that many times the move that the series makes once in a hundred rows.
-SMALL_SPLITS = {2 / 3: 3, 3 / 4: 5, 4 / 5: 6, 3 / 2: 6}
-SMALLEST_JUMP = 0.18
+IF_LEVELS = f"For yields, spreads or back-adjusted futures, take changes with {LEVELS}."
 
 
-def to_returns(prices: Any, *, log: bool = True, on_invalid: OnInvalid = "raise") -> pd.DataFrame:
+def to_returns(
+    prices: Any, *, log: bool = True, jumps: Jumps = "warn", on_invalid: OnInvalid = "raise"
+) -> pd.DataFrame:
     """Turn prices into returns. Nothing is filled, and the returns in a row span the same time.
 
     Where series are on different calendars, the rows on which a market is closed are skipped, so
@@ -33,6 +33,9 @@ def to_returns(prices: Any, *, log: bool = True, on_invalid: OnInvalid = "raise"
         Observations × assets.
     log : bool
         Log returns, or simple ones if false.
+    jumps : {"warn", "drop"}
+        "drop" treats the returns of splits, changes of unit and bad ticks as missing, and lists
+        each with its asset and date. A move of the whole market is kept.
     on_invalid : {"raise", "drop"}
         "drop" treats prices that are infinite or not above 0, or carried forward for long, as
         missing. It keeps the last row of a repeated date, and leaves out assets that share no row
@@ -51,35 +54,71 @@ def to_returns(prices: Any, *, log: bool = True, on_invalid: OnInvalid = "raise"
     1  0.1  0.25
     2 -0.1  0.00
     """
-    drop = dropping(on_invalid)
+    drop, drop_jumps = dropping(on_invalid), dropping_jumps(jumps)
     frame, _, notes = observations(prices, drop)
-    if kinds.looks_signed(frame):
-        raise InputError(
-            "Most columns are often negative, so these look like returns, not prices. "
-            "Use them as they are, without to_returns (--input returns on the command line)."
-        )
-    frame = faults.blank_cells(frame, frame.to_numpy() <= 0, "Price not above 0", drop, notes)
-    frame = faults.drop_strays(faults.blank_slow(frame, drop, notes), drop, notes)
-    frame = _one_row_per_date(faults.drop_empty_rows(frame, notes), drop, notes)
-    frame = on_one_calendar(frame, notes)
-    if len(frame) < 2 or not frame.shape[1]:
-        raise InputError("Returns need a minimum of 2 rows of prices, for at least one asset.")
+    returns = returns_of(frame, log, drop_jumps, drop, notes)
+    if str(notes):
+        returns.attrs[Notes.KEY] = str(notes)
+    return returns
+
+
+def dropping_jumps(jumps: str) -> bool:
+    return one_of("jumps", jumps, ["warn", "drop"]) == "drop"
+
+
+def returns_of(
+    prices: pd.DataFrame, log: bool, drop_jumps: bool, drop: bool, notes: Notes
+) -> pd.DataFrame:
+    frame = _consecutive(_positive(prices, drop, notes), drop, notes)
     if len(frame) >= 30 and kinds.memory(frame) < 0.2 and abs(frame.median().median() - 1) < 0.05:
         notes.add("The prices scatter around 1 like gross returns. If they are, skip to_returns.")
-
     values = frame.to_numpy()
     with np.errstate(over="ignore", divide="ignore"):
         simple = np.diff(values, axis=0) / values[:-1]
         # Far from 1 the ratio may overflow, and near 1 a difference of logs loses digits.
         logs = np.where(np.abs(simple) < 0.5, np.log1p(simple), np.diff(np.log(values), axis=0))
-    returns = pd.DataFrame(logs, index=frame.index[1:], columns=frame.columns)
-    _note_jumps(returns, notes)
-    if not log:
-        returns = pd.DataFrame(simple, index=returns.index, columns=returns.columns)
-    returns = faults.blank_stale(returns, drop, notes)
-    if str(notes):
-        returns.attrs[Notes.KEY] = str(notes)
-    return returns
+    logged = pd.DataFrame(logs, frame.index[1:], frame.columns)
+    returns = logged if log else pd.DataFrame(simple, logged.index, logged.columns)
+    return faults.blank_stale(without_jumps(returns, logged, drop_jumps, notes), drop, notes)
+
+
+def changes_of(levels: pd.DataFrame, drop: bool, notes: Notes) -> pd.DataFrame:
+    return faults.blank_stale(_consecutive(levels, drop, notes).diff().iloc[1:], drop, notes)
+
+
+def _positive(prices: pd.DataFrame, drop: bool, notes: Notes) -> pd.DataFrame:
+    if kinds.looks_signed(prices):
+        as_returns = (
+            "so these look like returns, not prices. Use them as they are, without to_returns "
+            "(--input returns on the command line)."
+        )
+        cure = f"so these are no prices. {IF_LEVELS}" if kinds.wanders(prices) else as_returns
+        raise InputError(f"Most columns are often negative, {cure}")
+    if (flags := kinds.flags(prices)).any():
+        notes.add(f"Left out {listed(prices.columns[flags])}: 0 and 1 are states, not prices.")
+        prices = prices.loc[:, ~flags]
+    try:
+        positive = faults.blank_cells(
+            prices, prices.to_numpy() <= 0, "Price not above 0", drop, notes
+        )
+    except InputError as error:
+        raise InputError(f"{error} {IF_LEVELS}") from None
+    if kinds.looks_like_rates(prices):
+        notes.add(
+            "Some series come close to zero and, unlike prices, move as far there as higher up. "
+            f"That makes their returns wild. {IF_LEVELS}"
+        )
+    return positive
+
+
+def _consecutive(frame: pd.DataFrame, drop: bool, notes: Notes) -> pd.DataFrame:
+    """The rows from one of which to the next all series span the same time."""
+    frame = faults.drop_strays(faults.blank_slow(frame, drop, notes), drop, notes)
+    frame = _one_row_per_date(faults.drop_empty_rows(frame, notes), drop, notes)
+    frame = on_one_calendar(frame, notes)
+    if len(frame) < 2 or not frame.shape[1]:
+        raise InputError("Returns need a minimum of 2 rows of prices, for at least one asset.")
+    return frame
 
 
 def _one_row_per_date(frame: pd.DataFrame, drop: bool, notes: Notes) -> pd.DataFrame:
@@ -91,34 +130,3 @@ def _one_row_per_date(frame: pd.DataFrame, drop: bool, notes: Notes) -> pd.DataF
         raise InputError(f"There is more than one row for {dates}. {DROP} keeps the last of each.")
     notes.add(f"Dropped {counted(int(repeated.sum()), 'row')} with a repeated date: {dates}.")
     return frame.loc[~repeated]
-
-
-def _note_jumps(returns: pd.DataFrame, notes: Notes) -> None:
-    values = returns.to_numpy()
-    size, jumps = np.abs(values), {}
-    candidates = np.flatnonzero((size > SMALLEST_JUMP).any(axis=0))
-    # A crash moves the others too.
-    common = returns.median(axis=1).to_numpy() if len(candidates) and values.shape[1] > 2 else 0
-    for column in candidates:
-        typical = np.nanquantile(size[:, column], 0.5, method="lower")
-        found = (size[:, column] > max(JUMP, JUMP_OVER_TYPICAL * typical)) | _small_splits(
-            values[:, column] - common
-        )
-        if found.any():
-            row = int(np.where(found, size[:, column], 0).argmax())
-            name = f"{returns.columns[column]} at {row_name(returns.index[row])}"
-            jumps[name] = size[row, column]
-    if jumps:
-        notes.add(
-            f"The price of {counted(len(jumps), 'asset')} jumps as in a split or a change of "
-            f"unit: {listed(sorted(jumps, key=jumps.__getitem__, reverse=True), limit=5)}. "
-            'Nothing was repaired; the Kendall mapping (mapping="kendall") is robust to jumps.'
-        )
-
-
-def _small_splits(moves: Floats) -> Bools:
-    """Far beyond the series' other moves, and within one of them of a usual ratio."""
-    ordinary, rare = np.nanquantile(np.abs(moves), [0.9, 0.99], method="lower")
-    near = np.abs(moves[:, None] - np.log(list(SMALL_SPLITS))) <= max(1.5 * ordinary, 0.025)
-    far = np.abs(moves[:, None]) > rare * np.array(list(SMALL_SPLITS.values()))
-    return (near & far).any(axis=1) & (ordinary > 0)

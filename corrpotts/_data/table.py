@@ -5,10 +5,12 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from corrpotts._data import faults, kinds
 from corrpotts._data.frames import as_frame, asset_names, numeric_frame
 from corrpotts._data.moments import effective_count
+from corrpotts._data.signs import needed_step
 from corrpotts._data.weights import combine, given_weights
 from corrpotts._errors import InputError, Notes
 from corrpotts._runtime.memory import check_memory
@@ -16,7 +18,8 @@ from corrpotts._runtime.options import one_of
 from corrpotts._types import Floats
 
 COPIES = 6  # of the table that validating and correlating it hold at once
-LEVELS_MEANT = "corrpotts_levels"  # in `attrs`: the user has said that these are not prices
+LEVELS_MEANT = "corrpotts_levels"  # in `attrs`: the table is part of one that has had its advice
+KIND_IS_KNOWN = "corrpotts_values"  # in `attrs`: the user has said that these are plain values
 
 
 @dataclass(frozen=True)
@@ -57,12 +60,10 @@ def observations(data: Any, drop: bool, weights: Any = None) -> tuple[pd.DataFra
 
 
 def note_prices(data: Any, frame: pd.DataFrame, notes: Notes) -> None:
-    meant = isinstance(data, pd.DataFrame) and data.attrs.get(LEVELS_MEANT)
-    if not meant and kinds.looks_like_prices(frame):
-        notes.add(
-            "The data looks like prices or other levels, whose trends give false correlations. "
-            "If it is, pass it through to_returns first."
-        )
+    """Say which step of `prepare` the table seems to need, if any."""
+    said = data.attrs if isinstance(data, pd.DataFrame | xr.DataArray) else {}
+    if not said.get(LEVELS_MEANT) and (advice := needed_step(frame, KIND_IS_KNOWN in said)):
+        notes.add(advice)
 
 
 def validate(data: Any, on_invalid: str, weights: Any, halflife: float | None) -> Table:

@@ -89,7 +89,7 @@ def test_the_wrong_kind_of_table():
 
 
 def test_a_split_is_warned_of_and_not_repaired():
-    with pytest.warns(cp.CorrpottsWarning, match="jumps.*: X at .*Kendall"):
+    with pytest.warns(cp.CorrpottsWarning, match='jumps.*: X at .*jumps="drop"'):
         returns = cp.to_returns({"X": [600, 605, 6.1, 6.0], "Y": [5, 5.1, 5.2, 5.1]})
     assert returns["X"].iloc[1] == pytest.approx(np.log(6.1 / 605))
 
