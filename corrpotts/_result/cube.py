@@ -20,6 +20,7 @@ import xarray as xr
 
 from corrpotts._errors import InputError, require
 from corrpotts._result.coding import decoded
+from corrpotts._result.commit import ROOT, SPARE
 from corrpotts._result.layout import PAIR, missing_value
 from corrpotts._result.location import Location
 
@@ -47,28 +48,32 @@ class Cube:
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self.location, self.mode)
 
-    def _open(self, mode: str, **options: Any) -> Any:
-        where = self.location.url or self.location.path
-        return require("zarr", "dask").open_group(
-            where, mode=mode, zarr_format=3, use_consolidated=False, **options
-        )
+    @cached_property
+    def store(self) -> Any:
+        storage = require("zarr.storage", "dask")
+        if self.location.url:
+            remote = storage.FsspecStore.from_url(self.location.url, read_only=self.mode == "r")
+            remote.fs.invalidate_cache()  # Zarr's is another instance than the location's
+            return remote
+        from corrpotts._result.durable import DurableStore
+
+        return DurableStore(self.location.path, read_only=self.mode == "r")
 
     @cached_property
     def group(self) -> Any:
-        return self._open(self.mode)
-
-    def create_group(self, attrs: dict[str, Any]) -> None:
-        """Its attributes come first, so that whatever a kill leaves is known as a store's."""
-        self._open("a", attributes=dict(attrs)).attrs.put(attrs)
+        """Without reading the attributes, of which `commit` has the care."""
+        zarr = require("zarr", "dask")
+        return zarr.Group(
+            zarr.AsyncGroup.from_dict(zarr.storage.StorePath(self.store), {"zarr_format": 3})
+        )
 
     def has(self, key: str) -> bool:
         return self.location.files.exists(self.location.inside(key))
 
     def sizes(self) -> dict[str, int]:
         """Of every file, by its key."""
-        files, root = self.location.files, self.location.inside()
-        files.invalidate_cache()
-        found = files.find(root, detail=True)
+        root = self.location.inside()
+        found = self.location.files.find(root, detail=True)
         return {path[len(root) + 1 :]: entry["size"] for path, entry in found.items()}
 
     def array(self, name: str) -> Any:
@@ -156,7 +161,7 @@ class Cube:
         except InputError:
             raise
         except DAMAGED as error:
-            if self.has("zarr.json"):
+            if self.has(ROOT) or self.has(SPARE):
                 raise InputError(
                     f"The store {self.location} has lost {what}, or it is damaged ({error}). "
                     "Running rolling again fits a window anew whose files are gone."

@@ -1,6 +1,8 @@
 """The names, dimensions and attributes of results. No other module builds a Dataset."""
 
-from collections.abc import Mapping
+import hashlib
+import json
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -150,6 +152,11 @@ def dataset(
         {name: variable(name, values) for name, values in {**implied, **coords}.items()},
         {**stamp, **plain(attrs)},
     )
+
+
+def assets_digest(assets: Iterable[Any]) -> str:
+    """A history's `attrs["assets"]`, which is equal for the same names in the same order."""
+    return hashlib.sha256(json.dumps(list(map(str, assets))).encode()).hexdigest()
 
 
 def spin_type(n_assets: int) -> type[np.signedinteger[Any]]:

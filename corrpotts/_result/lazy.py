@@ -1,6 +1,5 @@
 """A store as a Dataset that reads a window when it is needed, and refuses one that is lost."""
 
-import json
 import uuid
 from typing import Any
 
@@ -10,21 +9,10 @@ import xarray as xr
 from corrpotts._errors import InputError, counted, listed, require, warn
 from corrpotts._result import remembered
 from corrpotts._result.cube import Contents, Cube
-from corrpotts._result.layout import PAIR, missing_value, variable
+from corrpotts._result.layout import PAIR, assets_digest, missing_value, variable
 from corrpotts._result.location import Location
 
-BOOKKEEPING = ("writer", "widths", "variables", "seen", "end", "overhang", remembered.KEY)
-
-
-def store_attrs(location: Location) -> dict[str, Any] | None:
-    """None if it is not the store of a rolling run."""
-    require("zarr", "dask")
-    require("dask", "dask")
-    try:
-        attrs = json.loads(location.files.cat_file(location.inside("zarr.json")))["attributes"]
-    except (FileNotFoundError, NotADirectoryError, ValueError, KeyError):
-        return None
-    return attrs if "windows" in attrs or "format_version" in attrs else None
+BOOKKEEPING = ("writer", "widths", "variables", "seen", "end", "overhang", "digest", remembered.KEY)
 
 
 class _Windows:
@@ -83,4 +71,6 @@ def open_store(location: Location, attrs: dict[str, Any]) -> xr.Dataset:
     coords = {dim: cube.labels(dim, n) for dim, n in sizes.items() if dim in ("time", *PAIR)}
     for dim in filter(sizes.__contains__, ("chain", "sweep")):
         coords[dim] = variable(dim, np.arange(sizes[dim]))
-    return xr.Dataset(variables, coords, {k: v for k, v in attrs.items() if k not in BOOKKEEPING})
+    attrs = {key: value for key, value in attrs.items() if key not in BOOKKEEPING}
+    attrs["assets"] = assets_digest(coords["asset"].to_index())
+    return xr.Dataset(variables, coords, attrs)

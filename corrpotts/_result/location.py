@@ -47,8 +47,10 @@ class Location:
 
     @property
     def files(self) -> Any:
-        """Its fsspec file system."""
-        return self._parsed()[0]
+        """Its fsspec file system, without the listings that others' writes may have outdated."""
+        files = self._parsed()[0]
+        files.invalidate_cache()
+        return files
 
     def inside(self, key: str = "") -> str:
         """The path in `files` of the location, or of something in it."""

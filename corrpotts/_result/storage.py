@@ -8,8 +8,10 @@ import xarray as xr
 
 from corrpotts._errors import InputError, Notes, collect_warnings, listed
 from corrpotts._result.coding import decode, encode, values_of
+from corrpotts._result.commit import is_store, store_attrs
+from corrpotts._result.cube import Cube
 from corrpotts._result.layout import FORMAT_VERSION
-from corrpotts._result.lazy import open_store, store_attrs
+from corrpotts._result.lazy import open_store
 from corrpotts._result.location import Location
 from corrpotts._result.remembered import Remembered
 from corrpotts._types import PathLike
@@ -77,7 +79,7 @@ def _altered(result: xr.Dataset, written: xr.Dataset) -> list[Any]:
 
 
 def load(path: PathLike) -> Any:
-    """Open what `save` wrote, or lazily the Zarr store of `rolling`.
+    """Open what `save` wrote, or lazily the Zarr store of `rolling` or a result's `to_zarr`.
 
     Parameters
     ----------
@@ -102,6 +104,8 @@ def load(path: PathLike) -> Any:
         if (attrs := store_attrs(location)) is None:
             raise InputError(f"{location} is a folder, but not the store of a rolling run.")
         check_version(attrs, location)
+        if not is_store(attrs):  # from xarray's `to_zarr`
+            return decode(xr.open_zarr(Cube(location).store, consolidated=False))
         history = open_store(location, attrs)
         with collect_warnings():  # the run has said which coordinates are renamed
             return Remembered.of(attrs).onto(history, Notes())

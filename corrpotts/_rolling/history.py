@@ -1,5 +1,6 @@
 """Finished windows, gathered in order."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -7,7 +8,7 @@ import xarray as xr
 
 from corrpotts._analysis.lineage import carry_over, turnover
 from corrpotts._data.frames import row_name
-from corrpotts._result.layout import dataset, missing_value
+from corrpotts._result.layout import assets_digest, dataset, missing_value
 from corrpotts._rolling.windows import Job, Task, Window
 from corrpotts._runtime.memory import check_memory
 
@@ -52,6 +53,9 @@ class History:
     def _keep(self, task: Task, window: Window, attrs: dict[str, Any]) -> None:
         raise NotImplementedError
 
+    def close(self) -> None:
+        """No more windows will come, whether or not all have."""
+
     def result(self) -> xr.Dataset:
         raise NotImplementedError
 
@@ -59,9 +63,10 @@ class History:
 class MemoryHistory(History):
     def __init__(self, job: Job, attrs: dict[str, Any], latest: bool) -> None:
         ends = window_ends(job.window, len(job.times), attrs["step"], latest)
-        needed = 33.0 * len(ends) * len(job.assets) ** 2
+        shapes = [(v.itemsize, *v.shape[1:]) for v in job.blank((0,)).values()]
+        needed = float(len(ends) * sum(map(math.prod, shapes)))
         check_memory(needed, f"A history of {len(ends):,} windows", "Set store= or raise step.")
-        self.job, self.attrs = job, attrs | UNSTARTED
+        self.job, self.attrs = job, attrs | UNSTARTED | {"assets": assets_digest(job.assets)}
         self.tasks = [Task(*pair) for pair in enumerate(ends)]
         self.arrays = job.blank((len(ends),))
 

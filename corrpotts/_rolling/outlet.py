@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from corrpotts._errors import InputError
+from corrpotts._result.commit import store_attrs
 from corrpotts._result.cube import Cube
-from corrpotts._result.lazy import store_attrs
 from corrpotts._result.location import Location
 
 TRACKED = ("cluster", "present", "identity", "turnover")  # the driver needs or makes these

@@ -27,6 +27,7 @@ from corrpotts._plugins.registry import describe, resolve
 from corrpotts._result import remembered
 from corrpotts._result.location import Location
 from corrpotts._rolling.history import History, MemoryHistory
+from corrpotts._rolling.lock import sole_writer
 from corrpotts._rolling.store import StoredHistory, stored_attrs
 from corrpotts._rolling.windows import EMPTY, Job, assets_needed, fit_window
 from corrpotts._run.sample import run_workers
@@ -111,9 +112,6 @@ def rolling(
         else whole("min_obs", min_obs, faults.MIN_ROWS)
     )
     options, described = _fit_options(options)
-    location = None if store is None else Location(store)
-    stored = None if location is None else stored_attrs(location)
-    seed = resolve_seed(int(stored["seed"]) if stored and rng is None else rng)
     frame, weights, notes = _table(data, dropping(on_invalid), weights)
     if not min_obs <= window <= len(frame):
         raise InputError(
@@ -122,23 +120,35 @@ def rolling(
         )
     size = frame.shape[1]
     _check_feasible(options, window, size)
-    table = frame.to_numpy(), frame.index, frame.columns, weights
-    job = Job(*table, window, min_obs, seed, options, np.arange(size), size)
     model = options["model"] if isinstance(options["model"], Model) else Gaussian()
     workers = min(run_workers(workers, model, size), (len(frame) - window) // step + 1)
     in_flight = 8 if executor is not None else workers * (MATRICES + 8)
     check_memory(8.0 * in_flight * size**2, f"Fitting windows of {size:,} assets", "Lower workers.")
 
-    settings = {"window": window, "step": step, "min_obs": min_obs, "seed": seed, **described}
-    attrs = {"kind": "rolling", **settings, "settings": json.dumps(settings), "notes": str(notes)}
-    labels = data.attrs.get(remembered.KEY) if isinstance(data, xr.DataArray) else None
-    history = (
-        MemoryHistory(job, attrs, latest)
-        if location is None
-        else StoredHistory(job, attrs, latest, location, labels)
-    )
-    _fill(history, executor, workers, progress)
-    return history.result()
+    with ExitStack() as stack:
+        location, stored = None if store is None else Location(store), None
+        if location is not None:
+            stored_attrs(location)  # refuses a folder that is not ours, before a lock is put in it
+            stack.enter_context(sole_writer(location))
+            stored = stored_attrs(location)
+        seed = resolve_seed(int(stored["seed"]) if stored and rng is None else rng)
+        table = frame.to_numpy(), frame.index, frame.columns, weights
+        job = Job(*table, window, min_obs, seed, options, np.arange(size), size)
+        settings = {"window": window, "step": step, "min_obs": min_obs, "seed": seed, **described}
+        attrs = {
+            "kind": "rolling",
+            **settings,
+            "settings": json.dumps(settings),
+            "notes": str(notes),
+        }
+        labels = data.attrs.get(remembered.KEY) if isinstance(data, xr.DataArray) else None
+        history = (
+            MemoryHistory(job, attrs, latest)
+            if location is None
+            else StoredHistory(job, attrs, latest, location, stored, labels)
+        )
+        _fill(history, executor, workers, progress)
+        return history.result()
 
 
 def _fit_options(options: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
@@ -205,6 +215,7 @@ def _fill(history: History, executor: Any, workers: int, progress: bool | None) 
         return
     try:
         with ExitStack() as stack:
+            stack.callback(history.close)
             if executor is None and workers > 1:
                 executor = stack.enter_context(ThreadPoolExecutor(workers, "corrpotts"))
             if executor is None:

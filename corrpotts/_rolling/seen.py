@@ -19,6 +19,9 @@ from corrpotts._types import Ints
 
 FOLDER = "seen"
 WEIGHTS = -1  # their column; the assets' are their places in the store
+NOT_GIVEN = (
+    np.inf
+)  # in the rows of an update that lacked the column; NaN is a gap in one that it had
 CHUNK_VALUES = 2**22
 # Changes, in units of a column's mean size. A CSV file's last digits are not a restatement, and
 # prices adjusted anew for a dividend move most returns by far less than a tenth.
@@ -40,6 +43,12 @@ def table_of(job: Job, end: int) -> pd.DataFrame:
     weights = np.ones(end) if job.weights is None else job.weights[:end]
     values = np.column_stack([job.values[:end], weights])
     return _keyed(values, as_keys(job.times[:end]), [*job.places, WEIGHTS])
+
+
+def with_absent(table: pd.DataFrame, earlier: pd.DataFrame) -> pd.DataFrame:
+    """Keep the columns that today's table lacks, for the day when they come back."""
+    absent = earlier[earlier.columns.difference(table.columns)]
+    return table.join(absent.reindex(table.index, fill_value=NOT_GIVEN))
 
 
 def read_seen(cube: Cube, folder: str) -> pd.DataFrame:
@@ -82,7 +91,9 @@ def changes(seen: pd.DataFrame, job: Job, end: int) -> Changes:
 
     now = table.to_numpy()[shared]  # (row, column)
     before = seen.reindex(columns=table.columns).to_numpy()[places[shared]]
-    had, has = ~np.isnan(before), ~np.isnan(now)
+    unseen = before == NOT_GIVEN
+    before = np.where(unseen, np.nan, before)
+    had, has = ~np.isnan(before), ~np.isnan(now) & ~unseen
     known = had.any(axis=0)
     size = np.nansum(np.abs(before), axis=0) / np.maximum(had.sum(axis=0), 1)
     gap = np.abs(now - before)

@@ -2,6 +2,7 @@
 
 import json
 import uuid
+from contextlib import ExitStack, suppress
 from dataclasses import replace
 from typing import Any
 
@@ -10,9 +11,10 @@ import xarray as xr
 
 from corrpotts._analysis.lineage import carry_over, turnover
 from corrpotts._errors import InputError, Notes
-from corrpotts._result.cube import Contents, Cube
+from corrpotts._result.commit import ROOT, WRITER, commit, is_store, read_attrs, store_attrs
+from corrpotts._result.cube import DAMAGED, Contents, Cube
 from corrpotts._result.layout import PAIR, plain
-from corrpotts._result.lazy import open_store, store_attrs
+from corrpotts._result.lazy import open_store
 from corrpotts._result.location import Location
 from corrpotts._result.remembered import Remembered
 from corrpotts._result.storage import check_version
@@ -28,13 +30,15 @@ LAST_WRITTEN = "n_obs"  # of a window fitted anew: until it is there, the window
 
 def stored_attrs(location: Location) -> dict[str, Any] | None:
     """None if there is no store yet, or none with a window."""
-    if (attrs := store_attrs(location)) is not None and attrs.get("kind") == "rolling":
+    if (attrs := store_attrs(location)) is not None and is_store(attrs):
         check_version(attrs, location)
-        if "digest" in attrs or "variables" in attrs:
-            return attrs if attrs["windows"] else None
-    elif not location.exists() or (
-        location.is_folder()  # which may hold the draft of a run that was killed at once
-        and all(f.endswith(".partial") for f in location.files.ls(location.inside(), detail=False))
+        return attrs if attrs["windows"] else None
+    if not location.exists() or (
+        location.is_folder()  # which may hold what a run left that was killed at once
+        and all(
+            path == location.inside(WRITER) or path.endswith(".partial")
+            for path in location.files.ls(location.inside(), detail=False)
+        )
     ):
         return None
     raise InputError(f"{location} exists and is not the store of a rolling run. Name another.")
@@ -47,12 +51,14 @@ class StoredHistory(History):
         attrs: dict[str, Any],
         latest: bool,
         location: Location,
+        stored: dict[str, Any] | None,
         labels: xr.Dataset | None = None,
     ) -> None:
         self.cube, self.writer = Cube(location, "r+"), uuid.uuid4().hex
         try:
-            if (stored := stored_attrs(location)) is None:
+            if stored is None:
                 update, contents = first_update(job, attrs["step"], latest), None
+                self._stop_unless(stored_attrs(location) is None)
                 self.attrs = upkeep.create(self.cube, job, attrs | UNSTARTED)
             else:
                 contents = Contents(self.cube, stored)
@@ -63,8 +69,12 @@ class StoredHistory(History):
                 self._labels = self._labels.updated(labels, job.assets, job.places, job.width)
             kept = self._labels.attrs()
             relabelled = not kept.items() <= self.attrs.items()
-            if update.tasks or update.restated or len(update.new_assets) or relabelled:
-                self._prepare(update, contents, attrs | kept)
+            changed = update.tasks or update.restated or len(update.new_assets) or relabelled
+            if changed or self._has_spare_rows() or read_attrs(location, ROOT) is None:
+                with ExitStack() as on_failure:
+                    on_failure.callback(self.close)
+                    self._prepare(update, contents, attrs | kept)
+                    on_failure.pop_all()
         except OSError as error:
             raise InputError(f"Cannot write {location}: {error}.") from error
 
@@ -74,7 +84,8 @@ class StoredHistory(History):
         new = [task for task in self.tasks if not task.refit_among]
         times = as_stored(cube, "time", job.times[[task.end - 1 for task in new]])
         names = as_stored(cube, "asset", update.new_assets)
-        cube.group.attrs.put(self.attrs | {"writer": self.writer})
+        self._stop_unless(store_attrs(cube.location) == self.attrs)  # as when it was planned
+        commit(cube.location, self.attrs | {"writer": self.writer})
         restated = [*self.attrs.get("restated", "").splitlines(), *update.restated][-KEPT_NOTES:]
         attrs = self.attrs | now | ({"restated": "\n".join(restated)} if restated else {})
         attrs |= {"seen": seen.write_seen(cube, update.table)}
@@ -148,7 +159,7 @@ class StoredHistory(History):
 
     def _write(self, task: Task, window: Window) -> dict[str, Any]:
         """What its worker has not written. Returns the attribute that lists the variables."""
-        self._check_writer()
+        self._stop_unless(self._holds_token())
         since = json.loads(self.attrs["variables"])
         for name, values in window.variables.items():
             self._provide(name, np.asarray(values)[None][:0], since)
@@ -161,18 +172,35 @@ class StoredHistory(History):
         overhang = (self._update.overhang + task.end - self._update.end) % attrs["step"]
         self._commit(attrs | self._write(task, window) | {"end": task.end, "overhang": overhang})
 
-    def _check_writer(self) -> None:
-        if (store_attrs(self.cube.location) or {}).get("writer") != self.writer:
+    def _holds_token(self) -> bool:
+        return (store_attrs(self.cube.location) or {}).get("writer") == self.writer
+
+    def _stop_unless(self, alone: bool) -> None:
+        if not alone:
             raise InputError(
                 f"Another run has taken over the store {self.cube.location}, or it is gone. Only "
                 "one at a time may write to it."
             )
 
     def _commit(self, attrs: dict[str, Any]) -> None:
-        self._check_writer()
+        self._stop_unless(self._holds_token())
         attrs = plain(attrs) | {"writer": self.writer}
-        self.cube.group.attrs.put(attrs)
+        commit(self.cube.location, attrs)
         self.attrs = attrs
+
+    def _has_spare_rows(self) -> bool:
+        """Room for windows that a run never fitted, which other readers than ours would show."""
+        return self.cube.array("time").shape[0] > self.done
+
+    def close(self) -> None:
+        """Cut the arrays to what is committed. If this run cannot, the next one does."""
+        with suppress(*DAMAGED):
+            attrs = store_attrs(self.cube.location) or {}
+            if attrs.get("writer") == self.writer:
+                self.attrs = attrs  # Ctrl-C may have come in the middle of a commit
+                width = max((n for _, n in json.loads(attrs["widths"])), default=0)
+                for name in [*json.loads(attrs["variables"]), *PAIR, "time"]:
+                    self.cube.grow(name, {"time": self.done} | dict.fromkeys(PAIR, width))
 
     def result(self) -> xr.Dataset:
         history = open_store(self.cube.location, self.attrs)

@@ -72,7 +72,7 @@ def next_update(
         found = seen.changes_since_first_release(contents, stored, job, whole)
     elif (earlier := _seen(contents, stored)) is not None:
         found = seen.changes(earlier, job, end)
-        table = table.join(earlier[earlier.columns.difference(table.columns)])
+        table = seen.with_absent(table, earlier)
     else:
         found = seen.Changes([])
     where = "; ".join(found.where)

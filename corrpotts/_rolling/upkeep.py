@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from corrpotts._result.commit import commit
 from corrpotts._result.cube import Contents, Cube
 from corrpotts._result.layout import LAYOUT, PAIR, dataset, variable
 from corrpotts._rolling.labels import create_labels
@@ -15,7 +16,7 @@ from corrpotts._rolling.windows import Job
 def create(cube: Cube, job: Job, attrs: dict[str, Any]) -> dict[str, Any]:
     """An empty store, and its attributes. One that has no window yet is replaced."""
     attrs = dataset({}, {}, attrs).attrs | {"widths": "[]", "variables": "{}"}
-    cube.create_group(attrs)
+    commit(cube.location, attrs)  # first, so that whatever a kill leaves is known as a store's
     create_labels(cube, "time", job.times)
     for name in PAIR:
         create_labels(cube, name, job.assets)

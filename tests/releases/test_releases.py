@@ -26,7 +26,6 @@ STEPS = {
     for step in runpy.run_path(str(HERE / f"{release}.py"))["STEPS"]
 }
 NOT_YET = [
-    "first a_history_names_its_assets",
     "first the_market_model_chooses_its_factors",
     "first a_model_is_asked_to_restore",
     "first a_model_is_asked_for_its_cluster_correlation",

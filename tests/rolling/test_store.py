@@ -21,13 +21,14 @@ OPTIONS = {"window": 60, "step": 40, "min_obs": 20, "factors": 0, "rng": 0}
 DAILY = OPTIONS | {"latest": True, "store": "store"}
 # Dies as by SIGKILL when it comes to write a given file of the store.
 KILLED = """
-import os, pandas, zarr.storage, corrpotts
-write = zarr.storage.LocalStore.set
+import os, pandas, corrpotts
+from corrpotts._result.durable import DurableStore
+write = DurableStore.set
 async def dying(self, key, *args):
     if key == {at!r}:
         os._exit(9)
     await write(self, key, *args)
-zarr.storage.LocalStore.set = dying
+DurableStore.set = dying
 corrpotts.rolling(pandas.read_pickle("data.pkl"), **{options})
 """
 
@@ -146,19 +147,16 @@ def test_a_store_gains_a_variable_that_later_fits_have(monkeypatch):
     assert cp.rolling(DATA[:140], **OPTIONS)["reach"][1:].equals(reach[1:])
 
 
-def test_a_second_run_stops_the_first(monkeypatch):
-    fit = windows.fit
-
-    def overtaken(frame, **options):
-        monkeypatch.setattr(windows, "fit", fit)
-        cp.rolling(DATA[:61], **DAILY)
-        return fit(frame, **options)
-
-    cp.rolling(DATA[:60], **DAILY)
-    monkeypatch.setattr(windows, "fit", overtaken)
-    with pytest.raises(cp.InputError, match="Another run"):
-        cp.rolling(DATA[:100], **DAILY)
-    xr.testing.assert_equal(cp.load("store"), cp.rolling(DATA[:61], latest=True, **OPTIONS))
+def test_a_column_that_missed_an_update_is_not_restated():
+    options = OPTIONS | {"store": "store"}
+    cp.rolling(DATA[:60], **options)
+    cp.rolling(DATA[:100].drop(columns="A3"), **options)
+    changed = DATA[:140].copy()
+    changed.iloc[50, 3] += 1
+    with pytest.raises(cp.InputError, match="changed: A3 at 2001-03-12"):
+        cp.rolling(changed, **options)
+    history = cp.rolling(DATA[:140], **options)
+    assert history["present"].sel(asset="A3").values.tolist() == [True, False, True]
 
 
 @pytest.mark.parametrize("scheme", ["memory", "file"])
