@@ -9,8 +9,11 @@ import xarray as xr
 
 from corrpotts._analysis import lineage, risk, structure
 from corrpotts._analysis.classes import class_table
+from corrpotts._analysis.comparison import compare
 from corrpotts._analysis.explanation import explain
 from corrpotts._analysis.hierarchy import cluster_linkage
+from corrpotts._analysis.scores import scores
+from corrpotts._analysis.traits import associate
 from corrpotts._analysis.tree import structure_linkage
 from corrpotts._data.frames import as_array, asset_names
 from corrpotts._errors import InputError, Notes, listed
@@ -39,7 +42,7 @@ from corrpotts._run.undress import model_of
 from corrpotts._runtime.memory import check_memory
 from corrpotts._runtime.options import whole
 from corrpotts._runtime.seeds import stream
-from corrpotts._types import Dimensions, Floats, Ints, OnInvalid
+from corrpotts._types import Dimensions, Floats, Ints, OnInvalid, Seed
 
 COMPARED_SAMPLES = 200
 
@@ -236,6 +239,123 @@ class PottsAccessor:
         if len(chosen := positions(result, [asset])) != 1:
             raise InputError(f"explain takes one asset, not {len(chosen)}.")
         return explain(result, int(chosen[0]))
+
+    def scores(
+        self,
+        data: Any,
+        *,
+        on_invalid: OnInvalid = "raise",
+        asset_dim: Dimensions = None,
+        obs_dim: Dimensions = None,
+    ) -> pd.DataFrame:
+        """Score each row of `data` on each cluster of two or more assets.
+
+        A score is the mean of the members that have a value in the row, standardised over `data`
+        and weighted by their loadings. It has a mean of 0, and rises with most of the members.
+
+        Parameters
+        ----------
+        data : table
+            Any rows. Columns are matched by name, and those that are not assets are ignored.
+        on_invalid, asset_dim, obs_dim
+            As in `correlate`.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A column for each cluster, under its number. A row that has none of its members gets
+            the mean, 0, with a warning. An empty row gets NaN.
+
+        Examples
+        --------
+        >>> import corrpotts as cp
+        >>> data = cp.simulate([6, 4, 1], 1.0, n_obs=500, rng=0)["returns"]
+        >>> cp.fit(data, rng=0).potts.scores(data).shape
+        (500, 2)
+        """
+        return scores(self._result, _table(data, asset_dim, obs_dim)[0], on_invalid)
+
+    def associate(
+        self,
+        data: Any,
+        traits: Any,
+        *,
+        on_invalid: OnInvalid = "raise",
+        asset_dim: Dimensions = None,
+        obs_dim: Dimensions = None,
+    ) -> xr.Dataset:
+        """Test each cluster's `scores` for a correlation with each trait.
+
+        Parameters
+        ----------
+        data : table
+            As in `scores`. If the rows have an order, as in time, keep it.
+        traits : DataFrame, Series, DataArray or array
+            Numbers or categories, which may have missing values. Rows are matched by label, or by
+            position if there are no labels. Each category is tested against all the others.
+        on_invalid, asset_dim, obs_dim
+            As in `correlate`, for `data`.
+
+        Returns
+        -------
+        xarray.Dataset
+            Over (cluster, trait): Pearson's `correlation`; its two-sided `p_value`, which allows
+            for memory, gaps and unequal variances; and `q_value`, Benjamini and Hochberg's false
+            discovery rate over the whole table.
+
+        Examples
+        --------
+        >>> import corrpotts as cp
+        >>> data = cp.simulate([6, 4, 1], 1.0, n_obs=500, rng=0)["returns"].to_pandas()
+        >>> found = cp.fit(data, rng=0).potts.associate(data, {"high": data[0] > 0})
+        >>> (found["q_value"].sel(trait="high") < 0.01).values.tolist()
+        [True, False]
+        """
+        return associate(self._result, _table(data, asset_dim, obs_dim)[0], traits, on_invalid)
+
+    def compare(
+        self,
+        data: Any,
+        other: Any,
+        *,
+        rng: Seed = None,
+        on_invalid: OnInvalid = "raise",
+        asset_dim: Dimensions = None,
+        obs_dim: Dimensions = None,
+    ) -> xr.Dataset:
+        """Test whether each cluster is still there in another group or period, and as tight.
+
+        Parameters
+        ----------
+        data : table
+            Usually the rows that were fitted. Clusters look tighter in the rows that chose them,
+            so a fall that this would explain does not count as a change.
+        other : table
+            Rows that the fit has not seen. Columns of both tables are matched by name.
+        rng : int or numpy.random.Generator, optional
+            Seeds the draws of random assets.
+        on_invalid, asset_dim, obs_dim
+            As in `correlate`, for both tables.
+
+        Returns
+        -------
+        xarray.Dataset
+            Over cluster: `correlation` and `other_correlation` are the members' mean correlation
+            in each table, with opposed members turned round. `p_preserved` is small, down to
+            0.001, if they go together in `other` more than assets drawn at random do. `p_changed`
+            is small if the two means differ. Both allow for memory and gaps.
+
+        Examples
+        --------
+        >>> import corrpotts as cp
+        >>> data = cp.simulate([8, 6, 1, 1], 1.0, n_obs=500, rng=0)["returns"]
+        >>> other = cp.simulate([8] + [1] * 8, 1.0, n_obs=500, rng=1)["returns"]
+        >>> found = cp.fit(data, rng=0).potts.compare(data, other, rng=0)
+        >>> (found[["p_preserved", "p_changed"]] < 0.01).to_pandas().values.tolist()
+        [[True, False], [False, True]]
+        """
+        first, second = (_table(table, asset_dim, obs_dim)[0] for table in (data, other))
+        return compare(self._result, first, second, rng, on_invalid)
 
     def _couplings(self, sample: Floats) -> Floats:
         result = self._result
