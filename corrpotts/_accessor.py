@@ -16,7 +16,7 @@ from corrpotts._analysis.scores import scores
 from corrpotts._analysis.traits import associate
 from corrpotts._analysis.tree import structure_linkage
 from corrpotts._data.frames import as_array, asset_names
-from corrpotts._errors import InputError, Notes, listed
+from corrpotts._errors import InputError, Notes, entry_points, listed
 from corrpotts._fit.assign import assign
 from corrpotts._fit.model import Factor
 from corrpotts._labelled.dimensions import roles_of
@@ -68,6 +68,7 @@ def _table(data: Any, asset_dim: Dimensions, obs_dim: Dimensions) -> tuple[Any, 
     return roles.table(array, asset_names(labels.get_index("asset"))), labels
 
 
+@entry_points
 class PottsAccessor:
     """The methods of ``result.potts``. Of a rolling history, first select one window.
 

@@ -1,12 +1,18 @@
 """Errors, warnings, and the record of what was done to the data."""
 
+import errno
+import functools
 import importlib
 import inspect
+import traceback
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from types import ModuleType
+from typing import Any, TypeVar
+
+T = TypeVar("T")
 
 INSIDE = ("corrpotts", "contextlib")  # the entry points are wrapped in a context manager
 
@@ -19,10 +25,51 @@ class InputError(ValueError):
     __module__ = "corrpotts"
 
 
+class OutOfMemoryError(InputError, MemoryError):
+    """An `InputError` that code which expects a `MemoryError` catches too."""
+
+
 class CorrpottsWarning(UserWarning):
     """Something was done to the data, or a result deserves less trust than usual."""
 
     __module__ = "corrpotts"
+
+
+def entry_point(function: Callable[..., T], module: str | None = None) -> Callable[..., T]:
+    """Explain a lack of memory that no check foresaw. Pickle finds the outcome in `module`."""
+
+    @functools.wraps(function)
+    def explaining(*args: Any, **kwargs: Any) -> T:
+        try:
+            return function(*args, **kwargs)
+        except (MemoryError, OSError, RuntimeError) as error:
+            if not _lacks_memory(error):
+                raise
+            traceback.clear_frames(error.__traceback__)  # a notebook would keep their arrays
+            raise OutOfMemoryError(
+                f"There is not enough memory for {function.__qualname__}"
+                f"{f' ({error})' if str(error) else ''}. Use fewer assets, rows or workers, or "
+                "give the process more memory."
+            ) from error
+
+    explaining.__module__ = module or function.__module__
+    return explaining
+
+
+def _lacks_memory(error: Exception) -> bool:
+    if isinstance(error, OSError):
+        return error.errno == errno.ENOMEM
+    if isinstance(error, RuntimeError):  # each thread reserves memory for its stack
+        return str(error) == "can't start new thread"
+    return not isinstance(error, InputError)
+
+
+def entry_points(cls: type[T]) -> type[T]:
+    """Make each public method of a class an `entry_point`."""
+    for name, member in list(vars(cls).items()):
+        if inspect.isfunction(member) and not name.startswith("_"):
+            setattr(cls, name, entry_point(member))
+    return cls
 
 
 def warn(message: str) -> None:

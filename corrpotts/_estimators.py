@@ -7,7 +7,7 @@ import xarray as xr
 from sklearn.utils.validation import validate_data
 
 from corrpotts._data.faults import MIN_ASSETS, MIN_ROWS
-from corrpotts._data.frames import DROP
+from corrpotts._data.frames import ALL_SERIES, DROP
 from corrpotts._errors import InputError
 from corrpotts._fit.fit import fit
 
@@ -24,28 +24,24 @@ FORWARDED = (
 )
 
 
-def validated(
-    estimator: Any, X: Any, transposed: bool = False, least: int = MIN_ASSETS
-) -> pd.DataFrame:
-    """Observations × assets, by scikit-learn's rules, with the names that X came with."""
-    rows, columns = (MIN_ASSETS, 2) if transposed else (MIN_ROWS, least)
-    values = validate_data(
-        estimator,
-        X,
-        dtype=float,
-        ensure_all_finite="allow-nan",
-        ensure_min_samples=rows,
-        ensure_min_features=columns,
-    )
+def validated(estimator: Any, X: Any, transposed: bool = False, **checks: Any) -> pd.DataFrame:
+    """Observations × assets, by scikit-learn's rules, with the names that X came with.
+
+    `checks` are further arguments of its `validate_data`.
+    """
+    rows, columns = (MIN_ASSETS, 2) if transposed else (MIN_ROWS, MIN_ASSETS)
+    checks = {"ensure_min_samples": rows, "ensure_min_features": columns} | checks
+    values = validate_data(estimator, X, dtype=float, ensure_all_finite="allow-nan", **checks)
     axes = (
         X.axes
         if isinstance(X, pd.DataFrame)
         else (None, getattr(estimator, "feature_names_in_", None))
     )
     table = pd.DataFrame(values, *axes)
-    if not transposed:
-        return table
-    return (table if table.index.is_unique else table.reset_index(drop=True)).T
+    if transposed:
+        table = (table if table.index.is_unique else table.reset_index(drop=True)).T
+    table.attrs[ALL_SERIES] = True
+    return table
 
 
 def fit_estimator(estimator: Any, data: Any, **options: Any) -> xr.Dataset:

@@ -5,35 +5,41 @@ from typing import Any, ClassVar, Self
 import numpy as np
 import pandas as pd
 
-from corrpotts._errors import InputError, require
+from corrpotts._errors import InputError, entry_points, require
 
 require("skfolio", "skfolio")
 
 from skfolio.moments import BaseCovariance
 
 from corrpotts._data.faults import MIN_ASSETS, MIN_ROWS
-from corrpotts._data.frames import asset_names
+from corrpotts._data.frames import ALL_SERIES, asset_names
 from corrpotts._data.moments import standard_deviation
-from corrpotts._data.weights import combine
+from corrpotts._data.weights import combine, given_weights
 from corrpotts._estimators import fit_estimator, validated
 from corrpotts._maths.volatility import expected_variance
 from corrpotts._plugins.contracts import Mapping, Model
 from corrpotts._runtime.options import whole
-from corrpotts._types import Seed
+from corrpotts._types import Floats, Seed
 
 __all__ = ["PottsCovariance"]
 
+WARM_UP = 40  # returns, as in EWCovariance; a volatility is then known to about 11%
 
+
+@entry_points
 class PottsCovariance(BaseCovariance):
     """The undressed covariance of asset returns, for skfolio's priors.
 
-    As in skfolio's own estimators, an asset that is inactive on the last row, or has fewer than
-    3 returns, gets NaN, which its optimisers take as not investable.
+    As in skfolio's own estimators, an asset that is inactive on the last row, or is still in its
+    warm-up, gets NaN, which its optimisers take as not investable.
 
     Parameters
     ----------
     model, mapping, factors, beta, blend, shrinkage, halflife, horizon
         As in `corrpotts.fit`.
+    min_observations : int, optional
+        The warm-up: how many returns an asset needs, and never fewer than 3. By default 40, or half
+        the rows if that is less.
     random_state : int, RandomState or Generator, optional
     n_jobs : int, optional
         Threads; every core by default.
@@ -54,7 +60,11 @@ class PottsCovariance(BaseCovariance):
     (8, 8)
     """
 
-    __metadata_request__fit: ClassVar[dict[str, bool]] = {"active_mask": True}
+    __metadata_request__fit: ClassVar[dict[str, bool]] = {
+        "active_mask": True,
+        "sample_weight": True,
+    }
+    __metadata_request__partial_fit: ClassVar[dict[str, bool]] = __metadata_request__fit
 
     def __init__(
         self,
@@ -67,13 +77,14 @@ class PottsCovariance(BaseCovariance):
         shrinkage: float | None = None,
         halflife: float | None = None,
         horizon: int | None = None,
+        min_observations: int | None = None,
         random_state: Seed = None,
         n_jobs: int | None = None,
     ) -> None:
         super().__init__(nearest=False)  # the estimate is positive definite already
         self.model, self.mapping, self.factors, self.beta = model, mapping, factors, beta
         self.blend, self.shrinkage, self.halflife = blend, shrinkage, halflife
-        self.horizon = horizon
+        self.horizon, self.min_observations = horizon, min_observations
         self.random_state, self.n_jobs = random_state, n_jobs
 
     def __sklearn_tags__(self) -> Any:
@@ -81,39 +92,81 @@ class PottsCovariance(BaseCovariance):
         tags.input_tags.allow_nan = True
         return tags
 
-    def fit(self, X: Any, y: Any = None, *, active_mask: Any = None, **fit_params: Any) -> Self:
+    def fit(
+        self, X: Any, y: Any = None, *, sample_weight: Any = None, active_mask: Any = None
+    ) -> Self:
         """Fit to observations × assets, in which NaN is missing.
 
-        `active_mask`, of X's shape, is False where an asset is not listed. Only its returns since
-        it was last unlisted count.
+        `sample_weight` gives each row a weight, by position. `active_mask`, of X's shape, is False
+        where an asset is not listed. Only its returns since it was last unlisted count.
         """
-        table = _while_listed(validated(self, X, least=1), active_mask)
-        table = table.set_axis(asset_names(table.columns), axis=1)
-        usable = table.loc[:, table.count().to_numpy() >= MIN_ROWS].dropna(how="all")
-        covariance = pd.DataFrame(np.nan, table.columns, table.columns)
-        constant = (table.max() == table.min()) & (table.count() >= MIN_ROWS)
+        table = validated(self, X, ensure_min_features=1)
+        self._returns, self._weights = table.iloc[:0], np.empty(0)
+        return self._extend(table, sample_weight, active_mask)
+
+    def partial_fit(
+        self, X: Any, y: Any = None, *, sample_weight: Any = None, active_mask: Any = None
+    ) -> Self:
+        """Add rows, and give the estimate that `fit` would give for all the rows so far."""
+        first = not hasattr(self, "_returns")
+        table = validated(self, X, reset=first, ensure_min_samples=1, ensure_min_features=1)
+        if first:
+            self._returns, self._weights = table.iloc[:0], np.empty(0)
+        return self._extend(table, sample_weight, active_mask)
+
+    def _extend(self, table: pd.DataFrame, sample_weight: Any, active_mask: Any) -> Self:
+        weights = _shaped("sample_weight", sample_weight, table.shape[:1]).astype(float)
+        weights = np.concatenate([self._weights, weights])
+        given_weights(weights, pd.RangeIndex(len(weights)))
+        active = _shaped("active_mask", active_mask, table.shape).astype(bool)
+        listed_since = np.logical_and.accumulate(active[::-1])[::-1]
+        earlier = np.where(listed_since[0], self._returns, np.nan)
+        rows = self._returns.index.append(table.index) if len(earlier) else table.index
+        self._returns = pd.DataFrame(
+            np.vstack([earlier, np.where(listed_since, table, np.nan)]),
+            rows if rows.is_unique else None,
+            self._returns.columns,
+        )
+        self._weights = weights
+        self._estimate(self._returns.set_axis(asset_names(self._returns.columns), axis=1), weights)
+        return self
+
+    def _warm_up(self, rows: int) -> int:
+        if self.min_observations is None:
+            return max(min(WARM_UP, rows // 2), MIN_ROWS)
+        return max(whole("min_observations", self.min_observations), MIN_ROWS)
+
+    def _estimate(self, table: pd.DataFrame, weights: Floats) -> None:
+        counted = table.loc[weights > 0]
+        ready = counted.count() >= self._warm_up(len(counted.dropna(how="all")))
+        constant = ready & (counted.max() == counted.min())
         self._sanity_check(np.diag(1.0 - constant))  # raises the error that skfolio's users catch
+        mean = table.mul(weights, axis=0).sum() / table.notna().mul(weights, axis=0).sum()
+        filled = table.loc[:, ready].notna().any(axis=1).to_numpy()
+        usable, weights = table.loc[filled, ready], weights[filled]
+        usable.attrs[ALL_SERIES] = True
+        covariance = pd.DataFrame(np.nan, table.columns, table.columns)
         self.result_: Any = None
         if usable.shape[1] >= MIN_ASSETS:
-            self.result_ = fit_estimator(self, usable, on_invalid="drop")
+            uneven = weights if np.ptp(weights) else None
+            self.result_ = fit_estimator(self, usable, weights=uneven, on_invalid="drop")
             found = self.result_.potts.covariance()
             covariance.loc[found.index, found.columns] = found
         elif usable.shape[1]:  # as when a factor model has one factor
-            values = usable.to_numpy()
-            scale = standard_deviation(values, combine(None, self.halflife, len(values)))
-            if self.horizon is not None:
-                horizon = whole("horizon", self.horizon)
-                scale = expected_variance(values - values.mean(), horizon) ** 0.5
-            covariance.loc[usable.columns, usable.columns] = scale[0] ** 2
+            covariance.loc[ready, ready] = self._variance(usable.to_numpy(), weights)
         self._set_covariance(covariance.to_numpy(copy=True))
-        self.location_ = np.where(np.isnan(self.covariance_.diagonal()), np.nan, table.mean())
-        return self
+        self.location_ = np.where(np.isnan(self.covariance_.diagonal()), np.nan, mean)
+
+    def _variance(self, column: Floats, weights: Floats) -> float:
+        if self.horizon is None:
+            return standard_deviation(column, combine(weights, self.halflife, len(column)))[0] ** 2
+        column = column[weights > 0]
+        return expected_variance(column - column.mean(), whole("horizon", self.horizon))[0]
 
 
-def _while_listed(table: pd.DataFrame, active_mask: Any) -> pd.DataFrame:
-    if active_mask is None:
-        return table
-    active = np.asarray(active_mask, bool)
-    if active.shape != table.shape:
-        raise InputError(f"active_mask has shape {active.shape}, and X has {table.shape}.")
-    return table.where(np.logical_and.accumulate(active[::-1])[::-1])
+def _shaped(name: str, values: Any, shape: tuple[int, ...]) -> Any:
+    """Ones if there are no values."""
+    values = np.ones(shape) if values is None else np.asarray(values)
+    if values.shape != shape:
+        raise InputError(f"{name} has shape {values.shape}, and X calls for {shape}.")
+    return values

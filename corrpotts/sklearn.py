@@ -5,7 +5,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from corrpotts._errors import InputError, require, warn
+from corrpotts._errors import InputError, entry_points, require, warn
 
 require("sklearn", "sklearn")
 
@@ -38,6 +38,7 @@ class _AllowsGaps(BaseEstimator):
         return tags
 
 
+@entry_points
 class PottsCovariance(_AllowsGaps, EmpiricalCovariance):
     """The undressed covariance of the columns.
 
@@ -89,14 +90,9 @@ class PottsCovariance(_AllowsGaps, EmpiricalCovariance):
         """Fit to observations × features, in which NaN is missing."""
         table = validated(self, X)
         self.result_ = fit_estimator(self, table)
-        self.location_, self.covariance_ = (
-            table.mean().to_numpy(),
-            self.result_["covariance"].to_numpy(),
-        )
-        # Through the correlation, since a pseudo-inverse would discard the quietest features.
-        scale = np.sqrt(self.covariance_.diagonal())
-        inverse = np.linalg.inv(self.result_["correlation"].to_numpy())
-        self.precision_ = (inverse + inverse.T) / np.outer(2 * scale, scale)
+        self.location_ = table.mean().to_numpy()
+        self.covariance_ = self.result_.potts.covariance().to_numpy(copy=True)
+        self.precision_ = self.result_.potts.precision().to_numpy(copy=True)
         return self
 
     def _terms(self, X: Any) -> tuple[Floats, Floats]:
@@ -116,6 +112,7 @@ class PottsCovariance(_AllowsGaps, EmpiricalCovariance):
         return self._terms(X)[0]
 
 
+@entry_points
 class PottsAgglomeration(ClassNamePrefixFeaturesOutMixin, TransformerMixin, _AllowsGaps):
     """Clusters the columns, and pools each cluster into one feature.
 
@@ -185,6 +182,7 @@ class PottsAgglomeration(ClassNamePrefixFeaturesOutMixin, TransformerMixin, _All
         return np.asarray(X)[..., self.labels_] * self.signs_
 
 
+@entry_points
 class PottsClustering(ClusterMixin, _AllowsGaps):
     """Clusters the rows by their correlation across the columns.
 

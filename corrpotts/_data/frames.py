@@ -14,6 +14,7 @@ import xarray as xr
 from corrpotts._data.stamps import ANY_YEAR, counts_time, speaks_of_time
 from corrpotts._errors import InputError, Notes, counted, listed
 
+ALL_SERIES = "corrpotts_series"  # in `attrs`: no column is the time, whatever it looks like
 DATE_NAMES = {"date", "dates", "datetime", "time", "timestamp"}
 DATE_TEXT = re.compile(r"\s*(\d{4}[-/.]\d\d?([-/.]\d\d?)?|\d\d?[-/.]\d\d?[-/.]\d{2,4})([ T].*)?")
 ISO_DATE = re.compile(r"\d{4}-\d\d")
@@ -143,7 +144,7 @@ def numeric_frame(frame: pd.DataFrame, drop: bool, notes: Notes) -> tuple[pd.Dat
         for k, (name, dtype) in enumerate(zip(frame.columns, frame.dtypes, strict=True))
         if (dtype.kind != "f" or speaks_of_time(str(name))) and _holds_dates(name, frame.iloc[:, k])
     ]
-    if suspects:
+    if suspects and not frame.attrs.get(ALL_SERIES):
         kept = np.delete(np.arange(frame.shape[1]), suspects[0])
         frame = frame.iloc[:, kept].set_axis(pd.Index(frame.iloc[:, suspects[0]]))
     if all(dtype.kind in "fiub" for dtype in frame.dtypes):

@@ -30,6 +30,14 @@ KINDS: dict[str, Any] = {
 HOOKS = {f"{hooks.PROJECT}_{kind}s": kind for kind in KINDS}
 BUILT_IN, SCRIPT = "built in", "registered"
 NOT_RECORDED = "not recorded"
+# Plugins may have taken the name of any later built-in, which then yields and goes by a prefix.
+RESERVED = {
+    "mapping": ("kendall", "kendall_a", "pearson", "spearman"),
+    "model": ("gaussian", "market"),
+    "sampler": ("auto", "heatbath", "metropolis"),
+    "undresser": ("blocks", "paper", "posterior", "shrinkage"),
+}
+PREFIX = "corrpotts."
 
 
 @dataclass(frozen=True)
@@ -95,8 +103,10 @@ class Registry:
         held = self.entries.get((kind, name))
         if held and held.plugin is plugin:
             return None
+        if held and held.origin == BUILT_IN and name not in RESERVED[kind]:
+            self.entries[kind, PREFIX + name] = held
         # A notebook cell that runs again makes a new class of the same name, which replaces it.
-        if held and not (
+        elif held and not (
             held.origin == origin == SCRIPT and held.plugin.__name__ == plugin.__name__
         ):
             return f"the {kind} name {name!r} is taken by {held.plugin.__name__} ({held.origin})"
@@ -165,6 +175,8 @@ def resolve(base: type[P] | Any, given: Any, arguments: str = "") -> P:
     kind = base.__name__.lower()
     if isinstance(given, str):
         entries = registry().entries
+        if (kind, given) not in entries:  # a built-in may have yielded its name elsewhere
+            given = given.removeprefix(PREFIX)
         if (kind, given) not in entries:
             names = listed(sorted(name for of, name in entries if of == kind), limit=50)
             broken = " ".join(["", *registry().problems])
@@ -188,6 +200,8 @@ def name_of(plugin: Plugin) -> str:
     own, name = type(plugin), getattr(plugin, "name", None)
     kind = next(kind for kind, base in KINDS.items() if isinstance(plugin, base))
     inherited = "name" not in vars(plugin) and "name" not in vars(own)
+    if (moved := registry().entries.get((kind, f"{PREFIX}{name}"))) and moved.plugin is own:
+        return f"{PREFIX}{name}"
     for candidate in filter(None, [name, own.__name__]):
         held = registry().entries.get((kind, candidate))
         # A notebook cell that runs again, or another process, has an equal class of its own.

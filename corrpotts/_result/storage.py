@@ -1,12 +1,13 @@
 """Results on disk: netCDF for one, Zarr for a rolling history."""
 
+from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from corrpotts._errors import InputError, Notes, collect_warnings, listed
+from corrpotts._errors import InputError, Notes, collect_warnings, listed, require
 from corrpotts._result.coding import decode, encode, values_of
 from corrpotts._result.commit import is_store, store_attrs
 from corrpotts._result.cube import Cube
@@ -14,6 +15,7 @@ from corrpotts._result.layout import FORMAT_VERSION
 from corrpotts._result.lazy import open_store
 from corrpotts._result.location import Location
 from corrpotts._result.remembered import Remembered
+from corrpotts._result.shielded import ShieldedFile
 from corrpotts._types import PathLike
 
 BARE_ARRAY = "corrpotts_array"  # attribute: the file holds one DataArray, of this name
@@ -47,17 +49,27 @@ def save(result: xr.Dataset | xr.DataArray, path: PathLike) -> None:
             stored = encode(result)
             packed = {"zlib": True, "complevel": 1, "shuffle": True}
             encoding = {"spin": packed} if "spin" in stored and stored["spin"].size > 1 else {}
-            stored.to_netcdf(draft, engine="h5netcdf", encoding=encoding)
+            with ShieldedFile(draft) as file, _in_this_process(stored):
+                stored.to_netcdf(file, engine="h5netcdf", encoding=encoding)
             with xr.open_dataset(draft, engine="h5netcdf") as written:
                 altered = _altered(result, written)
         except InputError:
             raise
+        except OSError as error:
+            raise OSError(error.errno, error.strerror or str(error), str(path)) from error
         except (TypeError, ValueError, NotImplementedError, OverflowError) as error:
             raise InputError(f"The result holds something that cannot be saved: {error}") from error
         if altered:
             raise InputError(
                 f"{listed(altered)} would not load as it is now. Make it numbers, text or dates."
             )
+
+
+def _in_this_process(result: xr.Dataset) -> AbstractContextManager[Any]:
+    """A lazy result is written a chunk at a time, and an open file cannot go to Dask's workers."""
+    if all(variable.chunks is None for variable in result.variables.values()):
+        return nullcontext()
+    return require("dask", "dask").config.set(scheduler="synchronous")
 
 
 def _altered(result: xr.Dataset, written: xr.Dataset) -> list[Any]:

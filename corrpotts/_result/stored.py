@@ -45,7 +45,7 @@ def fitted_structure(result: xr.Dataset) -> Structure:
     if kind == "rolling":
         why = "A rolling history keeps matrices, not factors. Fit the window's rows."
     elif kind == "fit":
-        why = "This fit has no loading: those of corrpotts 0.1.0 had none. Fit the data again."
+        why = "This fit has no loading: those of an early 0.1.0 had none. Fit the data again."
     else:
         why = f"A result of {kind} has none."
     raise InputError(f"This needs the factors that fit finds. {why}")

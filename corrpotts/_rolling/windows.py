@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from corrpotts._data.faults import MIN_ASSETS
-from corrpotts._data.frames import row_name
+from corrpotts._data.frames import ALL_SERIES, row_name
 from corrpotts._data.table import LEVELS_MEANT, validate
 from corrpotts._errors import InputError, collect_warnings, listed
 from corrpotts._fit import method
@@ -125,7 +125,7 @@ def _fit(job: Job, task: Task) -> tuple[xr.Dataset | None, list[str]]:
     flat = job.assets[enough & ~varies]
     notes = [f"Left out for a constant value: {listed(flat)}."] if len(flat) else []
     frame = frame.loc[:, enough & varies]
-    frame.attrs[LEVELS_MEANT] = True  # the whole table has had that warning
+    frame.attrs |= {LEVELS_MEANT: True, ALL_SERIES: True}  # the whole table has been through both
     weights = None if job.weights is None else job.weights[rows]
     if shortfall := _shortfall(job, frame, weights):
         return None, [*notes, f"{shortfall}, {EMPTY}"]

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from corrpotts._errors import InputError, listed
+from corrpotts._errors import InputError, listed, warn
 from corrpotts._plugins.settings import changed_settings
 from corrpotts._result.layout import dataset
 from corrpotts._result.location import Location
@@ -16,6 +16,7 @@ from corrpotts._run.chain import Snapshot
 from corrpotts._run.driver import Run
 from corrpotts._run.system import cluster_energies
 from corrpotts._types import Floats, PathLike
+from corrpotts._version import __version__
 
 INTERVAL = 10.0  # seconds between saves, at the least
 SAVING_SHARE = 0.05  # of the time, at the most
@@ -29,7 +30,7 @@ class Checkpoint:
             raise InputError(f"{path} exists and is not a checkpoint. Name another file.")
         if not location.url and not location.path.resolve().parent.is_dir():
             raise InputError(f"Cannot write {path}: its folder does not exist.")
-        self._due = time.monotonic()
+        self._due, self._has_written = time.monotonic(), False
 
     def seed(self) -> int | None:
         return None if self.stored is None else int(self.stored.attrs["seed"])
@@ -75,6 +76,13 @@ class Checkpoint:
                 found = cluster_energies(system.model, system.couplings, spin.astype(np.intc))[1]
                 if abs(found.sum() - energy) > 1e-6 * (1 + np.abs(found).sum()):
                     raise self._refusal("the model, which gives its samples other energies")
+        version = stored.attrs["corrpotts_version"]
+        if version != __version__ and min(run.steps) < run.plan.steps:
+            warn(
+                f"The checkpoint {self.path} was made by corrpotts {version}. Its sweeps are kept. "
+                f"The new ones use the moves of {__version__}, so they are from the same "
+                f"distribution, but may not be the very samples that {version} would have drawn."
+            )
         kept = min(stored.sizes["sweep"], run.plan.sweeps)
         for name, trace in run.traces.items():
             trace[:, :, :kept] = stored[name].values[:, :, :kept]
@@ -98,5 +106,11 @@ class Checkpoint:
             "generators": json.dumps([snapshot.generators for snapshot in snapshots]),
         }
         coords = {"asset": assets, "beta": plan.rungs[plan.kept], "rung": plan.rungs}
-        save(dataset(variables | {"sample_correlation": matrix}, coords, attrs), self.path)
+        try:
+            save(dataset(variables | {"sample_correlation": matrix}, coords, attrs), self.path)
+        except OSError as error:
+            if not self._has_written:  # so little is lost, and the place may be the wrong one
+                raise
+            warn(f"The run goes on, but its checkpoint stays at an earlier sweep: {error}.")
+        self._has_written = True
         self._due = time.monotonic() + max(INTERVAL, (time.monotonic() - started) / SAVING_SHARE)

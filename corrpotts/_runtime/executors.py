@@ -1,10 +1,12 @@
 """Tasks on a user's Dask client or concurrent.futures executor, sharing data that travels once."""
 
+import pickle
+import threading
 import uuid
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Executor
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
 from itertools import islice
 from typing import Any
@@ -15,6 +17,7 @@ from corrpotts._runtime.threads import resolve_workers, serial_blas
 _held: dict[str, Any] = {}  # shared data by key, in whichever process this is
 _delivered: list[str] = []  # keys that came with a task: nobody will come to remove them
 KEPT_DELIVERIES = 2
+_unpacking = threading.Lock()
 
 
 class _NotHere(Exception):
@@ -33,26 +36,46 @@ def _call(function: Callable[[Any, Any], Any], key: str, item: Any, shared: Any 
         return function(shared, item)
 
 
-def _hold(key: str, shared: Any) -> None:
-    _held[key] = shared
+def _call_on_worker(
+    function: Callable[[Any, Any], Any], key: str, item: Any, shared: Any = None
+) -> Any:
+    """On a Dask worker, with what the courier has brought."""
+    from distributed import get_worker
+
+    if (courier := get_worker().plugins.get(key)) is None:
+        return _call(function, key, item, shared)
+    with _unpacking:
+        if isinstance(courier.parcel, bytes):
+            try:
+                courier.parcel = pickle.loads(courier.parcel)
+            except (ImportError, AttributeError) as error:
+                raise InputError(
+                    f"A Dask worker cannot load what the run needs ({error}). Install the same "
+                    "corrpotts and plugins on every worker."
+                ) from error
+    with serial_blas():
+        return function(courier.parcel, item)
 
 
-def _release(key: str) -> None:
-    _held.pop(key, None)
+def _courier(shared: Any) -> Any:
+    """A worker plugin, since unlike scattered data it also reaches workers that restart.
 
-
-def _courier(key: str, shared: Any) -> Any:
-    """A worker plugin, since unlike scattered data it also reaches workers that restart."""
+    It holds only bytes, because a plugin that fails to load keeps every new worker from starting.
+    """
     from distributed import WorkerPlugin
+    from distributed.protocol.pickle import dumps
 
-    class Courier(WorkerPlugin):
-        def setup(self, worker: Any) -> None:
-            _hold(key, shared)
+    class Courier(WorkerPlugin):  # it travels by value, so it needs no corrpotts either
+        def __init__(self, parcel: bytes) -> None:
+            self.parcel = parcel
 
-        def teardown(self, worker: Any) -> None:
-            _release(key)
+    return Courier(dumps(shared))
 
-    return Courier()
+
+def _clean_up(action: Callable[..., Any], *arguments: Any) -> None:
+    """A worker or a connection that is lost by now must not cost the finished result."""
+    with suppress(Exception):
+        action(*arguments)
 
 
 def _janitor(key: str, owner: str) -> Any:
@@ -82,7 +105,7 @@ class Remote:
         try:
             while True:
                 for item in islice(waiting, max(2 * self._slots() - len(running), 0)):
-                    running.append((item, self._submit(_call, function, self._key, item)))
+                    running.append((item, self._submit(function, self._key, item)))
                 if not running:
                     return
                 try:
@@ -93,32 +116,34 @@ class Remote:
                         if future.done() and isinstance(future.exception(), _NotHere):
                             running[k] = (
                                 item,
-                                self._submit(_call, function, self._key, item, self._shared),
+                                self._submit(function, self._key, item, self._shared),
                             )
                     continue
                 running.popleft()
                 yield outcome
         finally:
             for _, future in running:
-                future.cancel()
+                _clean_up(future.cancel)
 
 
 @contextmanager
 def share(executor: Any, shared: Any) -> Iterator[Remote]:
     key = f"corrpotts-{uuid.uuid4().hex}"
     with ExitStack() as stack:
-        _hold(key, shared)
-        stack.callback(_release, key)
+        _held[key] = shared
+        stack.callback(_held.pop, key, None)
         if hasattr(executor, "register_plugin") and hasattr(executor, "submit"):
+            # First, since the scheduler keeps a plugin even if it then fails to hand it out.
+            stack.callback(_clean_up, executor.unregister_scheduler_plugin, key)
+            stack.callback(_clean_up, executor.unregister_worker_plugin, key)
             executor.register_plugin(_janitor(key, executor.id), name=key)
-            stack.callback(executor.unregister_scheduler_plugin, key)
-            executor.register_plugin(_courier(key, shared), name=key)
-            stack.callback(executor.unregister_worker_plugin, key)
-            submit = partial(executor.submit, pure=False)
+            with suppress(OSError):  # a worker has died; any that missed it gets it with a task
+                executor.register_plugin(_courier(shared), name=key)
+            submit = partial(executor.submit, _call_on_worker, pure=False)
             yield Remote(submit, key, shared, lambda: max(sum(executor.nthreads().values()), 1))
         elif isinstance(executor, Executor):
             slots = getattr(executor, "_max_workers", None) or resolve_workers(None)
-            yield Remote(executor.submit, key, shared, lambda: slots)
+            yield Remote(partial(executor.submit, _call), key, shared, lambda: slots)
         else:
             raise InputError(
                 "executor must be a Dask client or a concurrent.futures executor, "

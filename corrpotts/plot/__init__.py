@@ -1,5 +1,6 @@
 """Figures, on matplotlib. Each function draws on `ax`, or on new axes, and returns them."""
 
+from corrpotts._errors import entry_point as _entry_point
 from corrpotts.plot._assets import matrix, timeline
 from corrpotts.plot._structure import block_sums, rank_size, spectrum
 from corrpotts.plot._thermal import energy, fluctuations, persistence, trace
@@ -17,3 +18,5 @@ __all__ = [
     "timeline",
     "trace",
 ]
+
+globals().update({name: _entry_point(globals()[name], __name__) for name in __all__})

@@ -5,7 +5,11 @@ from helpers import quiet
 from pypfopt import EfficientFrontier, HRPOpt
 from skfolio import RiskMeasure
 from skfolio.exceptions import NonPositiveVarianceError
-from skfolio.model_selection import WalkForward, cross_val_predict
+from skfolio.model_selection import (
+    WalkForward,
+    cross_val_predict,
+    online_covariance_forecast_evaluation,
+)
 from skfolio.moments import BaseCovariance, EmpiricalCovariance, EWCovariance, EWMu
 from skfolio.optimization import MeanRisk
 from skfolio.prior import EmpiricalPrior, TimeSeriesFactorModel
@@ -107,3 +111,63 @@ def test_no_estimator_advises_an_option_that_it_lacks(market):
         PottsCovariance().fit(flat)
     with pytest.raises(cp.InputError, match=r"constant value: A3\. Leave such data out of X\.$"):
         corrpotts.sklearn.PottsCovariance().fit(flat)
+
+
+@quiet
+def test_rows_in_batches_give_the_estimate_of_one_fit(market):
+    data, weights = market[0].iloc[:120, 9:15], np.linspace(0.5, 1, 120)
+    active = np.ones(data.shape, bool)
+    active[:30, 0] = active[70, 1] = active[119, 2] = False
+    whole = PottsCovariance(random_state=0).fit(data, sample_weight=weights, active_mask=active)
+    online = PottsCovariance(random_state=0)
+    for rows in (slice(1), slice(1, 119), slice(119, None)):
+        online.partial_fit(data[rows], sample_weight=weights[rows], active_mask=active[rows])
+        assert np.isnan(online.covariance_).all() == (rows.stop == 1)
+    np.testing.assert_array_equal(online.covariance_, whole.covariance_)
+    assert np.isnan(online.covariance_.diagonal()).tolist() == [0, 0, 1, 0, 0, 0]
+    assert online.fit(data[:60]).result_.attrs["n_obs"] == 60
+    with pytest.raises(ValueError, match="feature names"):
+        online.partial_fit(data.iloc[60:, ::-1])
+
+
+def test_skfolios_online_evaluation_takes_it(market):
+    data, split = market[0].iloc[:300, 9:15], {"warmup_size": 200, "test_size": 50}
+    found = online_covariance_forecast_evaluation(PottsCovariance(random_state=0), data, **split)
+    assert found.mahalanobis_calibration_ratio.shape == (2,)
+
+
+@quiet
+@pytest.mark.parametrize("columns", [slice(9, 15), slice(1)])
+def test_sample_weight_counts_as_it_does_in_skfolio(market, columns):
+    weights = np.where(np.arange(400) < 200, 1e-6, 1)
+    data = market[0].iloc[:, columns].mul(np.where(weights < 1, 6, 1), axis=0)
+    with sklearn.config_context(enable_metadata_routing=True):
+        prior = EmpiricalPrior(covariance_estimator=PottsCovariance(random_state=0))
+        prior.set_params(mu_estimator=EWMu())
+        found = prior.fit(data, sample_weight=weights).covariance_estimator_
+    truth = np.atleast_2d(np.cov(data.T, aweights=weights))
+    np.testing.assert_allclose(found.covariance_.diagonal(), truth.diagonal(), rtol=0.01)
+    np.testing.assert_allclose(found.location_, np.average(data, axis=0, weights=weights))
+    with pytest.raises(TypeError, match="sample_weights"):
+        found.fit(data, sample_weights=weights)
+    with pytest.raises(cp.InputError, match="shape"):
+        found.fit(data, sample_weight=weights[1:])
+
+
+@quiet
+@pytest.mark.parametrize("first", [[0, 0, 0], [1e-4, -1e-4, 0]])
+def test_a_listing_in_its_warm_up_gets_no_weight(market, first):
+    data = market[0].iloc[:, 9:15].assign(new=np.r_[np.full(397, np.nan), first])
+    prior = EmpiricalPrior(
+        mu_estimator=EWMu(min_observations=1), covariance_estimator=PottsCovariance(random_state=0)
+    )
+    assert MeanRisk(prior_estimator=prior).fit(data).weights_[-1] == 0
+
+
+@quiet
+def test_the_warm_up_is_as_long_as_skfolios(market):
+    data = market[0].iloc[:100, 9:15].copy()
+    data.iloc[:60, 0] = data.iloc[:61, 1] = np.nan
+    for options in ({}, {"min_observations": 41}):
+        ours, theirs = (c(**options).fit(data).covariance_ for c in (PottsCovariance, EWCovariance))
+        assert np.array_equal(np.isnan(ours), np.isnan(theirs))

@@ -87,3 +87,11 @@ def test_a_row_with_gaps_is_scored_on_what_it_has():
     np.testing.assert_allclose(fitted.mahalanobis(test), [*distances, np.nan])
     search = GridSearchCV(PottsCovariance(random_state=0, n_jobs=-2), {"factors": [0]}, cv=2)
     assert np.isfinite(search.fit(data).best_score_)
+
+
+@pytest.mark.filterwarnings("ignore::corrpotts.CorrpottsWarning")
+def test_a_feature_that_looks_like_time_is_a_feature(market):
+    data = market[0].iloc[:100, 9:15].assign(time=1.6e9 + 86400.0 * np.arange(100))
+    assert PottsCovariance(random_state=0).fit(data).precision_.shape == (7, 7)
+    assert len(PottsAgglomeration(random_state=0).fit(data).labels_) == 7
+    assert PottsClustering(random_state=0).fit(data.T).result_.sizes["asset"] == 7

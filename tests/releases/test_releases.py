@@ -30,7 +30,6 @@ NOT_YET = [
     "first a_model_is_asked_to_restore",
     "first a_model_is_asked_for_its_cluster_correlation",
     "first a_model_keeps_data_called_masses",
-    "first a_model_is_called_factor",
 ]
 
 
@@ -110,7 +109,8 @@ def test_every_store_carries_on(rows):
 
 def test_a_checkpoint_carries_on(rows):
     data = rows.drop(columns=record.NEW)[: record.FITTED_ROWS]
-    resumed = cp.sample(data, sweeps=64, checkpoint="checkpoint.nc", **record.SAMPLING)
+    with pytest.warns(cp.CorrpottsWarning, match=r"not be the very samples that 0\.1\.0"):
+        resumed = cp.sample(data, sweeps=64, checkpoint="checkpoint.nc", **record.SAMPLING)
     assert resumed.sizes["sweep"] == 64
     assert resumed["spin"][:, :, :32].equals(cp.load("sample.nc")["spin"])
     last = resumed.isel(chain=0, beta=-1, sweep=-1)

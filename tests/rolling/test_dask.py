@@ -1,5 +1,6 @@
 """On a real cluster of worker processes, on loopback."""
 
+import importlib
 import os
 import signal
 import time
@@ -10,6 +11,7 @@ import pytest
 import xarray as xr
 from click.testing import CliRunner
 from distributed import Client, LocalCluster
+from distributed.comm import CommClosedError
 from helpers import planted, python, quiet
 from outside import CompiledInertia
 
@@ -82,30 +84,59 @@ def test_workers_write_to_a_store_that_they_can_reach(client, store, monkeypatch
             stored["cluster"].compute(scheduler=client)
 
 
-def test_a_terminated_driver_leaves_no_plugin_behind(client):
-    def plugins():
-        on_workers = client.run(lambda dask_worker: list(dask_worker.plugins)).values()
-        on_scheduler = client.run_on_scheduler(
-            lambda dask_scheduler: [*dask_scheduler.plugins, *dask_scheduler.worker_plugins]
-        )
-        return [n for names in (*on_workers, on_scheduler) for n in names if "corrpotts" in n]
+def our_plugins(client):
+    on_workers = client.run(lambda dask_worker: list(dask_worker.plugins)).values()
+    on_scheduler = client.run_on_scheduler(
+        lambda dask_scheduler: [*dask_scheduler.plugins, *dask_scheduler.worker_plugins]
+    )
+    return [n for names in (*on_workers, on_scheduler) for n in names if "corrpotts" in n]
 
-    assert not plugins()
+
+def test_a_plugin_that_workers_lack_is_named_and_leaves_nothing(client, monkeypatch):
+    Path("only_here.py").write_text("import corrpotts\nclass Mine(corrpotts.Gaussian): pass")
+    monkeypatch.syspath_prepend(Path.cwd())
+    with pytest.raises(cp.InputError, match=r"worker cannot load .* 'only_here'"):
+        cp.sample(DATA, model=importlib.import_module("only_here").Mine(), executor=client)
+    assert not our_plugins(client)
+
+
+@pytest.mark.parametrize("operation", ["plugin-add", "plugin-remove"])
+def test_a_worker_that_dies_during_a_broadcast_costs_no_result(client, operation, monkeypatch):
+    scheduler = client.cluster.scheduler
+    broadcast = scheduler.broadcast
+
+    async def failing(*, msg, **options):
+        if msg["op"] != operation:
+            return await broadcast(msg=msg, **options)
+        reached = list(scheduler.workers)[: 1 if operation == "plugin-add" else None]
+        await broadcast(msg=msg, workers=reached)
+        raise CommClosedError
+
+    monkeypatch.setattr(scheduler, "broadcast", failing)
+    options = {"beta": 4, "sweeps": 32, "warmup": 0, "rng": 0}
+    assert cp.sample(DATA, executor=client, **options).identical(cp.sample(DATA, **options))
+    assert not our_plugins(client)
+
+
+def test_a_terminated_driver_leaves_no_plugin_behind(client):
+    assert not our_plugins(client)
     driver = python(
         "import corrpotts as cp, distributed\n"
         f"client = distributed.Client({client.scheduler.address!r})\n"
         "cp.sample(cp.simulate([5], 1.0)['returns'], beta=1, thin=10**7, executor=client)"
     )
-    while driver.poll() is None and len(plugins()) < 3:  # the scheduler's, and each worker's
+    while (
+        driver.poll() is None and len(our_plugins(client)) < 3
+    ):
         time.sleep(0.05)
     driver.terminate()
     driver.communicate()
     assert driver.returncode == -signal.SIGTERM
     for _ in range(600):
-        if not plugins():
+        if not our_plugins(client):
             break
         time.sleep(0.05)
-    assert not plugins()
+    assert not our_plugins(client)
 
 
 def test_a_killed_worker_changes_nothing(client):

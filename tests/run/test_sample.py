@@ -2,6 +2,7 @@ import _thread
 import os
 import signal
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -168,3 +169,17 @@ def test_threads_within_one_chain_change_nothing():
         for k in (1, 2)
     )
     assert one.identical(two)
+
+
+def test_a_disk_that_fills_up_costs_the_checkpoint_and_not_the_run(market, monkeypatch):
+    def once(result, path):
+        if Path(path).exists():
+            raise OSError(28, "No space left on device")
+        cp.save(result, path)
+
+    monkeypatch.setattr("corrpotts._run.checkpoint.save", once)
+    options = {"beta": 1, "sweeps": 64, "warmup": 0, "rng": 0}
+    with pytest.warns(cp.CorrpottsWarning) as warned:
+        run = cp.sample(market[0], checkpoint="run.nc", **options)
+    assert any("No space left" in str(warning.message) for warning in warned)
+    assert run.sizes["sweep"] == 64

@@ -1,4 +1,5 @@
 import os
+import pickle
 from pathlib import Path
 
 import joblib
@@ -57,3 +58,31 @@ def test_tied_modes_are_the_same_every_time(matrix):
     first = leading_modes(matrix, 3)
     assert np.array_equal(first, leading_modes(matrix, 3))
     np.testing.assert_allclose((first**2).sum(axis=0), np.linalg.eigvalsh(matrix)[:-4:-1])
+
+
+def test_a_lack_of_memory_that_no_check_foresaw_is_explained(result, monkeypatch):
+    class Greedy(cp.Mapping):
+        def correlate(self, values, weights, workers):
+            return np.empty(2**58)
+
+    data = cp.simulate([3], 1.0, n_obs=20, rng=0)["returns"].values
+    for call in (cp.correlate, cp.fit, cp.sample):
+        with pytest.raises(
+            cp.InputError, match=rf"memory for {call.__name__} \(Unable to"
+        ) as found:
+            call(data, mapping=Greedy())
+        assert isinstance(pickle.loads(pickle.dumps(found.value)), MemoryError)
+    monkeypatch.setattr(np.linalg, "eigvalsh", lambda matrix: np.empty(2**58))
+    with pytest.raises(cp.InputError, match=r"not enough memory for PottsAccessor\.spectrum"):
+        result.potts.spectrum()
+
+
+def test_public_functions_can_still_be_sent_to_a_process():
+    for function in (cp.fit, cp.load, cp.plot.matrix):
+        assert pickle.loads(pickle.dumps(function)) is function
+
+
+def test_a_history_is_refused_for_the_size_of_its_traces():
+    data = np.random.default_rng(0).standard_normal((1000, 4))
+    with pytest.raises(cp.InputError, match="A history of 991 windows needs about"):
+        cp.rolling(data, window=10, step=1, chains=10**9)
