@@ -111,6 +111,8 @@ def _shortfall(job: Job, frame: pd.DataFrame, weights: Floats | None) -> str | N
         try:
             with collect_warnings():  # `fit` will give them
                 count = len(validate(frame, "drop", weights, job.options.get("halflife")).assets)
+        except MemoryError:
+            raise
         except InputError as error:
             return f"It has too little data ({str(error).partition('. ')[0]})"
     return None if count >= needed else f"Fewer than {needed} assets have enough rows"

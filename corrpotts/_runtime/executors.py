@@ -42,7 +42,8 @@ def _call_on_worker(
     """On a Dask worker, with what the courier has brought."""
     from distributed import get_worker
 
-    if (courier := get_worker().plugins.get(key)) is None:
+    courier: Any = get_worker().plugins.get(key)
+    if courier is None:
         return _call(function, key, item, shared)
     with _unpacking:
         if isinstance(courier.parcel, bytes):
@@ -143,7 +144,7 @@ def share(executor: Any, shared: Any) -> Iterator[Remote]:
             yield Remote(submit, key, shared, lambda: max(sum(executor.nthreads().values()), 1))
         elif isinstance(executor, Executor):
             slots = getattr(executor, "_max_workers", None) or resolve_workers(None)
-            yield Remote(partial(executor.submit, _call), key, shared, lambda: slots)
+            yield Remote(lambda *task: executor.submit(_call, *task), key, shared, lambda: slots)
         else:
             raise InputError(
                 "executor must be a Dask client or a concurrent.futures executor, "

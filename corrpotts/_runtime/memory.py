@@ -2,7 +2,7 @@
 
 import psutil
 
-from corrpotts._errors import InputError
+from corrpotts._errors import OutOfMemoryError
 from corrpotts._runtime.cgroups import memory_room
 
 TRIVIAL = 2**25  # bytes; asking the system would cost more than a job of this size
@@ -20,7 +20,7 @@ def available() -> float:
 
 def check_memory(needed: float, what: str, cure: str) -> None:
     if needed > TRIVIAL and needed > (room := available()):
-        raise InputError(
+        raise OutOfMemoryError(
             f"{what} needs about {needed / 1e9:,.2f} GB of memory, and {room / 1e9:,.2f} GB "
             f"is available. {cure}"
         )

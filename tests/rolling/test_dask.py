@@ -125,9 +125,7 @@ def test_a_terminated_driver_leaves_no_plugin_behind(client):
         f"client = distributed.Client({client.scheduler.address!r})\n"
         "cp.sample(cp.simulate([5], 1.0)['returns'], beta=1, thin=10**7, executor=client)"
     )
-    while (
-        driver.poll() is None and len(our_plugins(client)) < 3
-    ):
+    while driver.poll() is None and len(our_plugins(client)) < 3:
         time.sleep(0.05)
     driver.terminate()
     driver.communicate()

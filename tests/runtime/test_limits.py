@@ -9,6 +9,7 @@ import pytest
 import corrpotts as cp
 from corrpotts._maths.spectra import leading_modes
 from corrpotts._runtime import cgroups
+from corrpotts._runtime.memory import check_memory
 from corrpotts._runtime.threads import resolve_workers
 
 VERSION_2 = {
@@ -86,3 +87,12 @@ def test_a_history_is_refused_for_the_size_of_its_traces():
     data = np.random.default_rng(0).standard_normal((1000, 4))
     with pytest.raises(cp.InputError, match="A history of 991 windows needs about"):
         cp.rolling(data, window=10, step=1, chains=10**9)
+
+
+def test_a_window_that_lacks_memory_is_not_stored_as_empty(monkeypatch):
+    def validate(*arguments):
+        check_memory(1e30, "A table", "Use fewer rows.")
+
+    monkeypatch.setattr("corrpotts._rolling.windows.validate", validate)
+    with pytest.raises(cp.InputError, match="A table needs about"):
+        cp.rolling(np.random.default_rng(0).standard_normal((20, 4)), window=20)
