@@ -81,18 +81,16 @@ def test_an_oversized_request_is_refused_under_a_memory_cap(call):
     assert needed > 2**30 / 1e9 >= np.round(available, 2) - 0.01
 
 
-@pytest.mark.skipif(sys.platform != "linux", reason="needs a limit on the size of files")
 def test_a_full_disk_is_an_error_wherever_it_strikes(result):
     cp.save(result, "result.nc")
-    shown = output_of(
-        "import os, resource, signal, corrpotts as cp\n"
-        "result, size = cp.load('result.nc'), os.path.getsize('result.nc')\n"
-        "signal.signal(signal.SIGXFSZ, signal.SIG_IGN)\n"
-        "for room in (0, 2000, size // 2, size - 5000):\n"
-        "    resource.setrlimit(resource.RLIMIT_FSIZE, (room, -1))\n"
-        "    try: cp.save(result, 'result.nc')\n"
-        "    except OSError as error: print(error)"
-    )
-    assert shown.count("File too large: 'result.nc'") == 4
+    resource = pytest.importorskip("resource")
+    size, limits = Path("result.nc").stat().st_size, resource.getrlimit(resource.RLIMIT_FSIZE)
+    for room in (0, 2000, size // 2, size - 5000):
+        resource.setrlimit(resource.RLIMIT_FSIZE, (room, limits[1]))
+        try:
+            with pytest.raises(OSError, match=r"File too large: 'result\.nc'"):
+                cp.save(result, "result.nc")
+        finally:
+            resource.setrlimit(resource.RLIMIT_FSIZE, limits)
     assert [path.name for path in Path().iterdir()] == ["result.nc"]
     assert cp.load("result.nc").identical(result)

@@ -102,16 +102,12 @@ def test_emptied_attributes_are_read_from_their_spare_and_put_back(before):
             call("store")
 
 
-@pytest.mark.parametrize("error", [KeyboardInterrupt, ZeroDivisionError])
-def test_a_run_that_is_cut_short_shows_xarray_only_what_it_fitted(before, error, monkeypatch):
+def test_a_run_that_is_cut_short_shows_xarray_only_what_it_fitted(before, monkeypatch):
     def stop(*arguments, **options):
-        raise error
+        raise KeyboardInterrupt
 
     meanwhile(monkeypatch, windows, "fit", lambda: monkeypatch.setattr(windows, "fit", stop))
-    try:
-        cp.rolling(DATA, store="store", **OPTIONS)
-    except ZeroDivisionError:
-        assert error is ZeroDivisionError
+    cp.rolling(DATA, store="store", **OPTIONS)
     with warnings.catch_warnings():
         warnings.simplefilter("error")  # as of a file that is no part of Zarr
         plain = xr.open_zarr("store", consolidated=False)

@@ -3,16 +3,20 @@
 import os
 
 import fsspec
+import numpy as np
 import pytest
+import xarray as xr
 from helpers import planted, quiet
 from moto.server import ThreadedMotoServer
 from s3fs import S3FileSystem
 
 import corrpotts as cp
+from corrpotts._result.commit import commit
+from corrpotts._result.cube import Cube
+from corrpotts._result.location import Location
 
 pytestmark = quiet
 DATA = planted([3, 3], 3.0, 60)[0]
-OPTIONS = {"window": 60, "step": 40, "factors": 0, "rng": 0, "store": "s3://bucket/store"}
 
 
 @pytest.fixture(scope="module")
@@ -37,12 +41,18 @@ def other():
     server.stop()
 
 
-def test_a_chunk_that_is_lost_after_a_listing_is_missed(other):
-    lazy = cp.rolling(DATA, **OPTIONS)
+def test_chunks_are_seen_as_they_are_whatever_was_listed_before(other):
+    """Of one array, since a whole store takes the mock ten seconds."""
+    cube = Cube(Location("s3://bucket/store"), "r+")
+    commit(cube.location, {})
+    cube.create("cluster", xr.Variable(("time", "asset"), np.zeros((2, 3), int)))
+    cube.write("cluster", 0, [0, 0, 1], 3)
     fsspec.filesystem("s3").ls("bucket/store/cluster/c/0")  # as the user's own code may
     other.rm_file("bucket/store/cluster/c/0/0")
     with pytest.raises(cp.InputError, match="lost cluster of window 0"):
-        lazy["cluster"].compute()
+        cube.read("cluster", 0, 3)
+    cube.write("cluster", 0, [0, 1, 1], 3)
+    assert cube.read("cluster", 0, 3).tolist() == [0, 1, 1]
 
 
 def test_a_checkpoint_that_appears_after_a_listing_is_found(other):
