@@ -94,7 +94,9 @@ def _write_fit(
         result.get_index("asset"),
     )
     if classes is not None:
-        members = members.join(result.potts.classes(classes).drop(columns="cluster"))
+        members = members.join(
+            result.potts.classes(classes).drop(columns="cluster").set_axis(members.index)
+        )
     files: dict[str, Writer] = {
         "result.nc": partial(cp.save, result),
         "clusters.csv": as_csv(members),

@@ -22,6 +22,7 @@ PHRASES = {
     "dense=True": "--dense",
     "latest=True": "--latest",
     "na_values=[]": "--na-values ''",
+    "transpose=True": "--transpose",
     "transpose=False": "--no-transpose",
     "attrs['window_notes']": "`corrpotts report`",
 }

@@ -10,9 +10,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import xarray as xr
+from scipy.sparse import issparse
 
 from corrpotts._data.stamps import ANY_YEAR, counts_time, speaks_of_time
 from corrpotts._errors import InputError, Notes, counted, listed
+from corrpotts._runtime.memory import check_memory
 
 ALL_SERIES = "corrpotts_series"  # in `attrs`: no column is the time, whatever it looks like
 DATE_NAMES = {"date", "dates", "datetime", "time", "timestamp"}
@@ -20,6 +22,8 @@ DATE_TEXT = re.compile(r"\s*(\d{4}[-/.]\d\d?([-/.]\d\d?)?|\d\d?[-/.]\d\d?[-/.]\d
 ISO_DATE = re.compile(r"\d{4}-\d\d")
 GRID = "corrpotts_grid"  # in `attrs`: the levels of the columns are the dimensions of a grid
 MEASURED = "corrpotts_measured"  # in `attrs`: the file is in a format of the sciences
+KIND_IS_KNOWN = "corrpotts_values"  # in `attrs`: the user has said that these are plain values
+SYMBOLS = ("gene_symbols", "gene_symbol", "symbol", "gene_name", "gene_names", "feature_name")
 DROP = 'on_invalid="drop"'
 
 
@@ -30,6 +34,12 @@ def as_frame(data: Any) -> pd.DataFrame:
         return data.to_frame()
     if isinstance(data, xr.Dataset | xr.DataArray):
         return _from_xarray(as_array(data))
+    if issparse(data) and data.ndim == 2:
+        check_dense(*data.shape)
+        return pd.DataFrame(data.toarray(), copy=False)
+    if is_anndata(data):
+        matrix = data.to_memory().X if data.isbacked else data.X
+        return from_anndata(matrix, data.obs_names, data.var)
     if type(data).__module__.startswith("polars") and hasattr(data, "lazy"):
         return pd.DataFrame({c.name: c.to_numpy() for c in data.lazy().collect().get_columns()})
     if hasattr(data, "to_pandas"):
@@ -45,9 +55,41 @@ def as_frame(data: Any) -> pd.DataFrame:
     except (TypeError, ValueError) as error:
         raise InputError(f"The data is not a table of observations × assets: {error}") from error
     raise InputError(
-        "The data must be a dense table of observations × assets, not a "
+        "The data must be a table of observations × assets, not a "
         f"{type(data).__name__} with {counted(array.ndim, 'dimension')}."
     )
+
+
+def check_dense(rows: int, assets: int) -> None:
+    """Before a sparse or compressed table is written out, and copied once."""
+    what = f"A dense table of {rows:,} × {assets:,}"
+    check_memory(16.0 * rows * assets, what, "Select fewer rows or series first.")
+
+
+def is_anndata(data: Any) -> bool:
+    return any(kind.__name__ == "AnnData" for kind in type(data).__mro__)
+
+
+def from_anndata(matrix: Any, cells: pd.Index, genes: pd.DataFrame) -> pd.DataFrame:
+    """Cells × genes, which go by their symbols where the index holds identifiers."""
+    if matrix is None:
+        raise InputError("The AnnData object has no matrix X. Put one of its layers there.")
+    by_name = {str(name).lower(): name for name in genes}
+    symbols = next((genes[by_name[name]] for name in SYMBOLS if name in by_name), genes.index)
+    return as_frame(matrix).set_axis(cells).set_axis(gene_names(symbols, genes.index), axis=1)
+
+
+def gene_names(symbols: Any, identifiers: Any) -> pd.Index:
+    """A gene without a symbol goes by its identifier. Repeats are numbered, as scanpy does."""
+    names = pd.Series(np.array(symbols, object))
+    names = names.mask(names.isna() | (names == ""), np.array(identifiers, object)).astype(str)
+    earlier = names.groupby(names).cumcount()
+    return pd.Index(names.mask(earlier > 0, names + "-" + earlier.astype(str)))
+
+
+def own_attrs(data: pd.DataFrame | xr.DataArray) -> dict[Any, Any]:
+    """What `read` and `prepare` have recorded on a table."""
+    return {key: value for key, value in data.attrs.items() if key in (Notes.KEY, KIND_IS_KNOWN)}
 
 
 def as_array(data: xr.Dataset | xr.DataArray) -> xr.DataArray:
@@ -63,7 +105,9 @@ def as_array(data: xr.Dataset | xr.DataArray) -> xr.DataArray:
 def _from_xarray(data: xr.DataArray) -> pd.DataFrame:
     if data.ndim != 2:
         raise InputError(f"The data must have two dimensions, not {listed(data.dims) or 'none'}.")
-    return pd.DataFrame(observations_first(data).to_pandas())
+    frame = pd.DataFrame(observations_first(data).to_pandas())
+    frame.attrs = own_attrs(data)
+    return frame
 
 
 def is_dated(data: xr.DataArray, dim: Hashable) -> bool:

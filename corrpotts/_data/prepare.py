@@ -7,9 +7,9 @@ import pandas as pd
 from corrpotts._data.clocks import resampled
 from corrpotts._data.compositions import centred_log_ratios
 from corrpotts._data.cycles import without_season
-from corrpotts._data.frames import GRID, as_frame
+from corrpotts._data.frames import GRID, KIND_IS_KNOWN, as_frame
 from corrpotts._data.returns import changes_of, dropping_jumps, returns_of
-from corrpotts._data.table import KIND_IS_KNOWN, dropping, observations
+from corrpotts._data.table import dropping, observations
 from corrpotts._errors import InputError, Notes
 from corrpotts._runtime.options import one_of, whole
 from corrpotts._types import Jumps, OnInvalid

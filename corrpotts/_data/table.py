@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from corrpotts._data import faults, kinds
-from corrpotts._data.frames import as_frame, asset_names, numeric_frame
+from corrpotts._data.frames import KIND_IS_KNOWN, as_frame, asset_names, numeric_frame
 from corrpotts._data.moments import effective_count
 from corrpotts._data.signs import needed_step
 from corrpotts._data.weights import combine, given_weights
@@ -19,7 +19,6 @@ from corrpotts._types import Floats
 
 COPIES = 6  # of the table that validating and correlating it hold at once
 LEVELS_MEANT = "corrpotts_levels"  # in `attrs`: the table is part of one that has had its advice
-KIND_IS_KNOWN = "corrpotts_values"  # in `attrs`: the user has said that these are plain values
 
 
 @dataclass(frozen=True)

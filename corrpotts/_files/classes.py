@@ -8,25 +8,31 @@ from pathlib import Path
 import pandas as pd
 
 from corrpotts._errors import InputError, Notes
-from corrpotts._files import containers, text
+from corrpotts._files import formats, packing, text
+from corrpotts._files.readers.cells import workbook_rows
 from corrpotts._types import PathLike
 
 CLASS_HEADER = re.compile(r"label|class|sector|group|industry|category|network|type", re.IGNORECASE)
 
 
+def _rows(file: Path) -> list[text.Row]:
+    if file.stat().st_size and formats.format_of(file).name == "Excel":
+        with formats.reading("Excel"):
+            return workbook_rows(file, None, Notes())
+    lines = text.decode(file.read_bytes(), None, Notes())
+    # Names hold spaces and digits, which mislead the guess that is made for numbers.
+    return text.split(lines, max(",\t;|", key=lines.lstrip().partition("\n")[0].count))[0]
+
+
 def read_cells(path: PathLike) -> pd.DataFrame:
     """The cells as text, with the header, if there is one, as the first row."""
-    notes = Notes()
     try:
-        content = containers.unpack(Path(path).expanduser().read_bytes())
+        with packing.unpacked(Path(path).expanduser()) as file:
+            rows = _rows(file)
     except FileNotFoundError as error:
         raise InputError(f"There is no file {path}.") from error
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error}.") from error
-    if (rows := containers.workbook_rows(content, None, notes)) is None:
-        lines = text.decode(content, None, notes)
-        # Names hold spaces and digits, which mislead the guess that is made for numbers.
-        rows = text.split(lines, max(",\t;|", key=lines.lstrip().partition("\n")[0].count))[0]
     cells = pd.DataFrame(
         list(zip_longest(*(r.cells for r in rows if any(r.cells)), fillvalue=""))
     ).T

@@ -12,21 +12,28 @@ SENTINELS = [-99.99, -999.0, -999.99, -9999.0, -99999.0]  # taken for codes in a
 NINES = [99.9, 99.99, 999.9, 999.99, 9999.9, 9999.99]
 NINES += [10**digits - less for digits in range(2, 10) for less in (1, 2, 3, 4)]
 NINES += [int(digit * length) for digit in "678" for length in (2, 3, 4)]
+NINES += [1e20, 9.96921e36]  # as climate models and netCDF leave them
 CODES = np.array([*NINES, *np.negative(NINES)], float)
 ENOUGH = 20  # real values, to know their range by
 FAR = 3  # times the most extreme real value
 
 
-def without_codes(table: pd.DataFrame, na_values: list[str] | None, notes: Notes) -> pd.DataFrame:
-    """The user's codes are missing, and so are evident ones unless the user's list is empty."""
-    if na_values == []:
-        return table
-    given = [parse(code, ".") if "," not in code else parse(code, ",") for code in na_values or []]
+def without_codes(
+    table: pd.DataFrame, na_values: list[str], guess: bool, notes: Notes
+) -> pd.DataFrame:
+    """The user's codes are missing, and with `guess` so are the evident ones."""
+    given = [parse(code, ".") if "," not in code else parse(code, ",") for code in na_values]
     if numeric := [code for code in given if code is not None]:
         table = table.mask(_among(table.to_numpy(), np.array(numeric)))
+    if not guess:
+        return table
     values = table.to_numpy()
     usual = _among(values, CODES)
-    coded = _beyond_all(values, usual) | _off_the_scale(values, usual, notes)
+    coded = (
+        _beyond_all(values, usual)
+        | _beyond_their_own(values, usual)
+        | _off_the_scale(values, usual, notes)
+    )
     if not coded.any():
         return table
     notes.add(
@@ -62,6 +69,26 @@ def _beyond_all(values: Floats, usual: Bools) -> Bools:
     coded = np.zeros_like(usual)
     coded[usual] = far
     return coded & ((values < 0) | real.any(axis=0))
+
+
+def _beyond_their_own(values: Floats, usual: Bools) -> Bools:
+    """Codes far outside the range of their column, whose width may decide how many nines it has."""
+    coded, candidates = np.zeros_like(usual), usual | (values == 9)
+    for k in np.flatnonzero(candidates.any(axis=0)):
+        column = values[:, k]
+        real = column[~candidates[:, k] & np.isfinite(column)]
+        if len(real) < ENOUGH:
+            continue
+        for code, count in zip(
+            *np.unique(column[candidates[:, k]], return_counts=True), strict=True
+        ):
+            reach = np.max(real * np.sign(code), initial=0)
+            if code == 9:  # only among ratings, which start at 1
+                far = np.isin(real, range(1, 7)).all() and count > 1
+            else:  # a long tail may reach a short code once
+                far = abs(code) > (FAR * reach if count > 1 else max(FAR**2 * reach, 900))
+            coded[:, k] |= far & (column == code)
+    return coded
 
 
 def _off_the_scale(values: Floats, usual: Bools, notes: Notes) -> Bools:

@@ -1,49 +1,121 @@
-"""A folder with one file for each series."""
+"""A folder: a format of its own, the parts of one table, or a file for each series."""
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from corrpotts._errors import InputError, Notes, collect_warnings, counted, listed
-from corrpotts._files.fields import choose_field
+from corrpotts._files.fields import choose_field, is_field
+from corrpotts._files.formats import format_of, read_file, reading
 from corrpotts._files.long import pivot
 from corrpotts._files.options import Options
+from corrpotts._files.readers import netcdf, sparse, typed
+from corrpotts._files.shapes import table_of
+from corrpotts._files.sheet import Sheet
 
 EXTENSION = re.compile(
-    r"(\.(csv|tsv|tab|txt|dat|xls[xm]?|parquet|pq|feather|nc|npy|npz|mat|dta|1d))?"
+    r"(\.(csv|tsv|tab|txt|dat|xls[xm]?|parquet|pq|feather|nc|npy|npz|mat|dta|sav|1d))?"
     r"(\.(gz|bz2|xz|zip))?$",
     re.IGNORECASE,
 )
+BOOKKEEPING = re.compile(r"[.~].*|_[^.]*")  # hidden files, and markers such as _SUCCESS
+ARROW_FORMATS = {"Parquet": "parquet", "Feather": "feather", "text": "csv"}
+SHARED_ROWS = 0.1  # the most that successive parts of a table overlap
 
 
-def folder_table(
-    folder: Path, read: Callable[[Path, Notes], pd.DataFrame], options: Options, notes: Notes
-) -> pd.DataFrame:
-    """`read` gives the table of one file."""
-    files = sorted(f for f in folder.iterdir() if f.is_file() and f.name[0] not in ".~")
-    if not files:
+def read_folder(folder: Path, options: Options, notes: Notes) -> Sheet | pd.DataFrame:
+    if (folder / "zarr.json").exists() or (folder / ".zgroup").exists():
+        of_cells = (folder / "obs").exists() and (folder / "var").exists()
+        with reading("Zarr"):
+            return (sparse.anndata if of_cells else netcdf.netcdf)(folder, options, notes)
+    files = _listed(folder, "*=*/**/*")
+    if keys := typed.partition_keys(folder, files):
+        files = [file for file in files if file.suffix.lower() == _usual_ending(files)]
+        form = ARROW_FORMATS.get(format_of(files[0]).name, "parquet")
+        with reading(f"partitioned {form}"):
+            sheet = typed.partitioned(folder, files, form, options)
+        # A key such as batch=3 is a number, but no series.
+        return table_of(sheet, options, notes).drop(columns=keys, errors="ignore")
+    if not (files := _listed(folder, "*") or _listed(folder, "**/*")):
         raise InputError(f"The folder {folder} holds no files.")
-    asked = [file for file in files if _name(file) in (options.columns or [])]
-    if asked and set(map(_name, asked)) == set(options.columns or []):
-        files = asked
+    if parts := sparse.tenx_parts(files):
+        with reading("10x"):
+            return sparse.tenx_folder(parts, options, notes)
+    alike = [file for file in files if _must_be_read(file, _usual_ending(files))]
+    if _are_parts(alike[:2], options):
+        notes.add(f"Joined {counted(len(alike), 'file')} end to end, as the rows of one table.")
+        return _end_to_end(alike, options, notes)
+    return _one_series_each(folder, files, replace(options, columns=None), options.columns, notes)
+
+
+def _listed(folder: Path, pattern: str) -> list[Path]:
+    """In the order of their numbers, so that part-2 comes before part-10."""
+    files = (file for file in folder.glob(pattern) if file.is_file())
+    shown = (f for f in files if not any(map(BOOKKEEPING.fullmatch, f.relative_to(folder).parts)))
+    return sorted(shown, key=lambda f: re.sub(r"\d+", lambda n: n[0].zfill(20), str(f)))
+
+
+def _usual_ending(files: list[Path]) -> str:
     endings = Counter(file.suffix.lower() for file in files)
-    usual = max(endings, key=lambda end: (endings[end], bool(EXTENSION.fullmatch(end) and end)))
-    series: dict[str, pd.Series] = {}
-    said, skipped = defaultdict(list), []
+    return max(endings, key=lambda end: (endings[end], bool(EXTENSION.fullmatch(end) and end)))
+
+
+def _must_be_read(file: Path, usual_ending: str) -> bool:
+    return file.suffix.lower() == usual_ending and not file.stem.lower().startswith("readme")
+
+
+def _are_parts(files: list[Path], options: Options) -> bool:
+    """End to end they hold several series, not the fields of one, and few rows twice."""
+    try:
+        with collect_warnings():
+            whole = _end_to_end(files, options, Notes())
+            table = table_of(whole, replace(options, columns=None), Notes())
+    except InputError:
+        return False
+    fields = sum(is_field(str(name)) for name in table)
+    of_one_series = table.shape[1] < 2 or options.field in table or 2 * fields >= table.shape[1]
+    restarts = table.index.name is None and table.index.dtype.kind == "i"
+    return not of_one_series and (restarts or table.index.duplicated().mean() <= SHARED_ROWS)
+
+
+def _end_to_end(files: list[Path], options: Options, notes: Notes) -> Sheet | pd.DataFrame:
+    parts = []
     for file in files:
         try:
+            parts.append(read_file(file, options, notes))
+        except InputError as error:
+            raise InputError(f"{file.name}: {error}") from error
+    sheets = [part for part in parts if isinstance(part, Sheet)]
+    if parts and not sheets:
+        return pd.concat(parts).__finalize__(parts[0])
+    if not parts or len(sheets) < len(parts):
+        raise InputError("The files are not all in one format.")
+    return Sheet.joined(dict(zip(files, sheets, strict=True)))
+
+
+def _one_series_each(
+    folder: Path, files: list[Path], options: Options, wanted: list[str] | None, notes: Notes
+) -> pd.DataFrame:
+    asked = [file for file in files if _name(file) in (wanted or [])]
+    if asked and set(map(_name, asked)) == set(wanted or []):
+        files = asked
+    usual = _usual_ending(files)
+    series: dict[str, pd.Series] = {}
+    said, skipped = defaultdict(list), []
+    for file in sorted(files):
+        try:
             with collect_warnings() as remarks:
-                table = read(file, Notes())
+                table = table_of(read_file(file, options, Notes()), options, Notes())
                 several = table.shape[1] > 1
                 column = table[
                     choose_field(table, options.field, Notes()) if several else table.columns[0]
                 ]
         except InputError as error:
-            if file.suffix.lower() == usual and not file.stem.lower().startswith("readme"):
+            if _must_be_read(file, usual):
                 raise InputError(f"{file.name}: {error}") from error
             skipped.append(file.name)
             continue

@@ -1,6 +1,7 @@
-"""A table with a row for each time and asset."""
+"""A table with a row for each time and asset, or for each respondent and item."""
 
 from collections.abc import Callable
+from itertools import permutations
 
 import numpy as np
 import pandas as pd
@@ -9,16 +10,18 @@ from corrpotts._data.frames import row_name
 from corrpotts._errors import InputError, Notes, counted, listed
 from corrpotts._files import fields, times
 from corrpotts._files.dates import local_days
-from corrpotts._files.descriptions import names_identifier
+from corrpotts._files.descriptions import names_identifier, repeats_of_time
 from corrpotts._files.numbers import is_missing
 from corrpotts._files.options import Options
 from corrpotts._files.sheet import Sheet
 from corrpotts._files.values import values_of
-from corrpotts._files.vocabulary import ASSET_COLUMNS, PERMANENT, PREFERRED, key
+from corrpotts._files.vocabulary import ASSET_COLUMNS, ITEMS, PERMANENT, PREFERRED, READINGS, key
+from corrpotts._files.wide import labels_of
 from corrpotts._runtime.memory import check_memory
 from corrpotts._types import Floats
 
 MOST_FIELDS = 100
+RECURRENCES = 3  # the least lines that a series has on average
 
 
 def asset_columns(sheet: Sheet, columns: list[int], parts: times.Parts) -> list[int]:
@@ -30,7 +33,7 @@ def asset_columns(sheet: Sheet, columns: list[int], parts: times.Parts) -> list[
     named = [keys[name] for name in ASSET_COLUMNS if name in keys]
     repeats = int(body.duplicated(when).sum())
     if not repeats:
-        found = [k for k in named if k in sheet.text][:1]
+        found = [k for k in named if k in sheet.text][:1] or _sources(sheet, columns, when)
     else:
         crowded = 2 * repeats >= len(body) - 2
         named += [k for k in columns if names_identifier(sheet.names[k]) and k not in named]
@@ -49,6 +52,17 @@ def asset_columns(sheet: Sheet, columns: list[int], parts: times.Parts) -> list[
     return found if min(body[k].nunique() for k in found) <= 0.9 * len(body) else []
 
 
+def _sources(sheet: Sheet, columns: list[int], when: list[int]) -> list[int]:
+    """In a log, each line has a time of day of its own, one reading, and a name that recurs."""
+    numeric = [sheet.names[k] for k in columns if k not in sheet.text]
+    timed = any(":" in cell for k in when for cell in sheet.sample(k, 1))
+    if not (timed and (len(numeric) == 1 or fields.first_of(numeric, READINGS))):
+        return []
+    counts = {k: sheet.body[k].nunique() for k in columns if k in sheet.text}
+    recurring = [k for k in counts if 1 < counts[k] <= len(sheet.body) / RECURRENCES]
+    return sorted(recurring, key=counts.__getitem__)[-1:]  # a unit or a room tells fewer apart
+
+
 def _holds_codes(sheet: Sheet, column: int) -> bool:
     if key(sheet.names[column]) in PERMANENT:
         return True
@@ -59,7 +73,7 @@ def _is_key(sheet: Sheet, column: int, when: list[int], most_at_once: int) -> bo
     """Whole numbers that recur from one time to the next, and never within one."""
     if fields.is_field(sheet.names[column]) or not sheet.is_whole(column):
         return False
-    few = sheet.body[column].nunique() <= min(2 * most_at_once, len(sheet.body) / 3)
+    few = sheet.body[column].nunique() <= min(2 * most_at_once, len(sheet.body) / RECURRENCES)
     return few and not sheet.body.duplicated([*when, column]).any()
 
 
@@ -76,8 +90,11 @@ def long_table(
         for k in columns
         if k not in assets and k not in sheet.text and key(sheet.names[k]) not in PERMANENT
     }
-    column = numeric[fields.choose_field(numeric, options.field, notes)]
     dates = times.time_index(sheet, parts, options.date_format, notes)
+    if options.field is None:  # a flag or a month beside the series only describes it
+        aside = [*filter(sheet.is_flag, columns), *repeats_of_time(sheet, columns, dates)]
+        numeric = {name: k for name, k in numeric.items() if k not in aside} or numeric
+    column = numeric[fields.choose_field(numeric, options.field, notes)]
     names = _names(sheet, assets, dates, notes)
     if getattr(dates, "tz", None) is not None and sheet.kinds[parts["date"]] == "O":
         days = local_days(pd.Index(sheet.cells(parts["date"]), dtype=object), names, notes)
@@ -91,6 +108,48 @@ def long_table(
             f"{listed(sorted(wide.columns[alike]))}."
         )
     return wide
+
+
+def answer_columns(sheet: Sheet, field: str | None) -> tuple[int, int, int] | None:
+    """Without dates: the columns of the respondent, the item and the answer, if there are such."""
+    names = {sheet.names[k]: k for k in sheet.columns}
+    if not sheet.header or not 3 <= len(sheet.columns) <= MOST_FIELDS:
+        return None
+    named = {k for name, k in names.items() if names_identifier(name) or key(name) in ITEMS}
+    items = [k for name, k in names.items() if key(name) in ITEMS]
+    numeric = [name for name, k in names.items() if k not in sheet.text]
+    free = [name for name in numeric if names[name] not in named]
+    # Beside further measurements, only the names of the columns show that the table is long.
+    answer = fields.first_of(numeric, [key(field)] if field else READINGS * bool(items))
+    answer = answer or (free[-1] if len(free) == 1 or (free and len(names) == 3) else None)
+    if answer is None:
+        return None
+    keys = [
+        k for k in sheet.columns if k != names[answer] and (k in sheet.text or sheet.is_whole(k))
+    ]
+    counts = {k: sheet.body[k].nunique() for k in keys}
+    keys = [k for k in keys if 1 < counts[k] <= len(sheet.body) / 2]
+    for item, row in permutations(sorted(keys, key=lambda k: (k not in items, counts[k])), 2):
+        if {item, row} & (named | sheet.text) and not sheet.body.duplicated([item, row]).any():
+            return row, item, names[answer]
+    if items and (rows := [k for k in keys if k in named and k not in items]):
+        return rows[0], items[0], names[answer]  # to be refused, with the line that clashes
+    return None
+
+
+def answers_table(
+    sheet: Sheet, columns: tuple[int, int, int], options: Options, notes: Notes
+) -> pd.DataFrame:
+    row, item, answer = columns
+    notes.add(
+        f"The table is a long one. It was given a row for each {sheet.title(row)} and a column for "
+        f"each {sheet.title(item)}, holding {sheet.title(answer)}; transpose=True swaps the two."
+    )
+    values = values_of(sheet, [answer], options, notes)[:, 0]
+    items = sheet.cells(item).to_numpy(object)
+    return pivot(
+        labels_of(sheet, row), items, values, lambda k: f"Line {sheet.body.index[k]}", notes
+    )
 
 
 def _codes(sheet: Sheet, column: int) -> pd.Series:

@@ -1,7 +1,7 @@
 """Numbers as they are typed and exported."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from typing import Any
 
@@ -9,11 +9,12 @@ import numpy as np
 import pandas as pd
 
 from corrpotts._errors import InputError, Notes, counted, listed
-from corrpotts._files.options import Options
+from corrpotts._files.vocabulary import STATES
 from corrpotts._types import Floats
 
 MISSING = {"", "na", "n/a", "n.a.", "n.a", "nan", "null", "none", "nil", "nd", "n/d", "<na>", "nat"}
 MISSING |= {"-", "--", "---", "–", "—", ".", "..", "...", "?", ":", "\\n", "missing"}
+MISSING |= {"unknown", "unavailable"}
 SPREADSHEET_ERROR = re.compile(r"#(N/?A.*|NV|N/[DB]|[A-Z/0]+[!?])")
 LETTER_CODE = re.compile(r"\.?[A-Z]|\.[a-z]")  # the reason why a value is missing, in SAS or Stata
 DECORATION = re.compile(r"""^(?:'|=")|"$|(?:US|[ACR])?\$|[€£¥₹₩]|\b(?:USD|EUR|GBP|CHF|JPY)\b""")
@@ -59,6 +60,11 @@ def is_number(cell: str) -> bool:
     return bool(cell) and any(parse(cell, mark) is not None for mark in PATTERNS)
 
 
+def are_states(words: Iterable[str]) -> bool:
+    """Such as on and off. Both have to occur, and no other word, since ON is also a ticker."""
+    return {STATES.get(word.lower()) for word in words} == {"0", "1"}
+
+
 def plain(cell: str) -> str:
     """A whole number without what a spreadsheet or a float has added: 81,001 or 81001.0."""
     if cell.isdigit() or not (whole := DRESSED_WHOLE.fullmatch(cell)):
@@ -66,24 +72,38 @@ def plain(cell: str) -> str:
     return whole[1] or re.sub(r"\D", "", cell)
 
 
-def convert(cells: Any, options: Options, where: Callable[[int, int], str], notes: Notes) -> Floats:
+def convert(
+    cells: Any,
+    decimal: str | None,
+    sep: str | None,
+    na_values: list[str] | None,
+    where: Callable[[int, int], str],
+    notes: Notes,
+) -> Floats:
     """Floats from a two-dimensional array of text, with one decimal mark throughout."""
     codes, unique = pd.factorize(cells.ravel())
     unique = np.asarray(unique, object)
     values = np.full(len(unique), np.nan)
-    # Missing values are short or start with #, which spares millions of cells a closer look.
-    used = np.array([not ((len(c) < 8 or c[0] == "#") and is_missing(c)) for c in unique], bool)
+    # No missing value starts with a digit, which spares millions of cells a closer look.
+    used = np.array([c[:1].isdigit() or not is_missing(c) for c in unique], bool)
+    states = [
+        k for k in np.flatnonzero(used) if unique[k][0].isalpha() and unique[k].lower() in STATES
+    ]
+    if are_states(unique[states]):
+        said = listed(f"{word} as {STATES[word.lower()]}" for word in unique[states])
+        notes.add(f"Read {said}; columns= names the series, if some flags are none.")
+        unique[states] = [STATES[word.lower()] for word in unique[states]]
     short = np.flatnonzero([len(cell) < 3 for cell in unique])
     letters = [k for k in short if LETTER_CODE.fullmatch(unique[k])]
-    if options.na_values != []:
+    if na_values != []:
         used[letters] = False
 
     def locate(k: int) -> str:
         first = int((codes == np.flatnonzero(used)[k]).argmax())
         return f"{where(*divmod(first, cells.shape[1]))} holds {unique[used][k]!r}"
 
-    values[used] = _values(unique[used], options.decimal, options.sep, locate)
-    if letters := [k for k in letters if unique[k] not in (options.na_values or [])]:
+    values[used] = _values(unique[used], decimal, sep, locate)
+    if letters := [k for k in letters if unique[k] not in (na_values or [])]:
         notes.add(
             f"{counted(int(np.isin(codes, letters).sum()), 'cell')} with a letter for a number "
             f"({listed(unique[letters])}) counted as missing; na_values=[] refuses them."

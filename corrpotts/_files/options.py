@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from corrpotts._errors import InputError
+from corrpotts._files.numbers import is_number
 
 
 @dataclass(frozen=True)
@@ -18,6 +19,10 @@ class Options:
     transpose: bool | None
     na_values: list[str] | None
     columns: list[str] | None
+
+    @property
+    def missing_words(self) -> set[str]:
+        return {code for code in self.na_values or [] if len(code) > 1 and not is_number(code)}
 
 
 def as_texts(option: str, given: Any) -> list[str] | None:

@@ -2,24 +2,19 @@
 
 import os
 from collections.abc import Iterable
-from dataclasses import replace
-from functools import partial
 from pathlib import Path
 
 import pandas as pd
 
 from corrpotts._errors import InputError, Notes
-from corrpotts._files import containers, regions, shapes, text
 from corrpotts._files.codes import without_codes
-from corrpotts._files.folders import folder_table
-from corrpotts._files.numbers import is_number
+from corrpotts._files.folders import read_folder
+from corrpotts._files.formats import read_file
 from corrpotts._files.options import Options, as_texts
-from corrpotts._files.sheet import from_frame
-from corrpotts._runtime.memory import check_memory
+from corrpotts._files.readers.sparse import EXACT
+from corrpotts._files.shapes import arranged, table_of
 from corrpotts._runtime.options import one_of
 from corrpotts._types import PathLike
-
-BYTES_PER_BYTE = 16  # that text takes while each of its cells is an object
 
 
 def read(
@@ -43,11 +38,12 @@ def read(
     Parameters
     ----------
     path : path
-        Delimited text, Excel, Parquet, Feather, netCDF, numpy, MATLAB or Stata, as told from the
-        content; it may be compressed. A folder has one file for each series.
+        Delimited text, Excel, Parquet, Feather, netCDF, HDF5, numpy, MATLAB, Stata, SPSS, SAS,
+        AnnData, 10x or a sparse matrix, as told from the content; it may be compressed. A folder
+        has a file for each series, or the parts of one table, or is a 10x or Zarr folder.
     field : str, optional
         The series, where each asset has several. By default adjusted close, else close.
-        Also the array, where a file holds several.
+        Also the array, variable or layer, where a file holds several.
     sheet : str or int, optional
         Of a workbook, by name or by position from 0.
     date_format : str, optional
@@ -66,7 +62,8 @@ def read(
     Returns
     -------
     pandas.DataFrame
-        The values as in the file, oldest first, with the assets' names as text.
+        The values as in the file, oldest first, with the assets' names as text. The columns
+        of a grid are a MultiIndex of its coordinates.
 
     Examples
     --------
@@ -89,16 +86,14 @@ def read(
     notes = Notes()
     try:
         place = Path(path).expanduser()
-        if place.is_dir():
-            each = partial(_file_table, options=replace(options, columns=None))
-            table = folder_table(place, each, options, notes)
-        else:
-            table = _file_table(place, notes, options)
+        found = (read_folder if place.is_dir() else read_file)(place, options, notes)
     except FileNotFoundError as error:
         raise InputError(f"There is no file {path}.") from error
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error}.") from error
-    table = without_codes(shapes.arranged(table, options, notes), codes, notes)
+    table = table_of(found, options, notes)
+    guess = not table.attrs.pop(EXACT, False) and codes != []
+    table = without_codes(arranged(table, options, notes), codes or [], guess, notes)
     if isinstance(table.index, pd.DatetimeIndex):
         table = table.set_axis(table.index.as_unit("us")).sort_index(kind="stable")
     elif table.index.dtype.kind in "if" and table.index.is_monotonic_decreasing:
@@ -106,23 +101,3 @@ def read(
     if str(notes):
         table.attrs[Notes.KEY] = str(notes)
     return table
-
-
-def _file_table(file: Path, notes: Notes, options: Options) -> pd.DataFrame:
-    check_memory(2.0 * file.stat().st_size, f"Reading {file}", "Use a smaller file.")
-    content = containers.unpack(file.read_bytes())
-    # Words that stand for missing values go first, or a row of them would pass for a header.
-    words = {code for code in options.na_values or [] if len(code) > 1 and not is_number(code)}
-    if (typed := containers.typed_table(content, options.field, notes)) is not None:
-        found = from_frame(typed.mask(typed.isin(words)) if words else typed)
-    else:
-        cure = "Save it as Parquet, which needs far less."
-        check_memory(BYTES_PER_BYTE * len(content), f"Reading {file}", cure)
-        if (rows := containers.workbook_rows(content, options.sheet, notes)) is None:
-            rows, sep = text.split(text.decode(content, options.encoding, notes), options.sep)
-            options = replace(options, sep=sep)
-        if words:
-            rows = [text.Row(r.line, ["NA" if c in words else c for c in r.cells]) for r in rows]
-        found = regions.find_table(rows, notes)
-        del rows
-    return shapes.table_of(found, options, notes)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from corrpotts._files.dates import is_date_name, looks_like_date
 from corrpotts._files.numbers import is_missing, is_number
 from corrpotts._files.text import Row
+from corrpotts._files.vocabulary import STATES
 
 SAMPLED_ROWS, SAMPLED_CELLS = 300, 24
 
@@ -22,7 +23,9 @@ def census(row: Row, *skipped: int) -> tuple[int, int]:
     left_out = set(skipped)
     cells = [cell for k, cell in enumerate(row.cells) if cell and k not in left_out]
     cells = [c for c in cells[:: len(cells) // SAMPLED_CELLS + 1] if not is_missing(c)]
-    numbers = sum(map(is_number, cells))
+    numbers, states = sum(map(is_number, cells)), sum(cell.lower() in STATES for cell in cells)
+    if states > 1 and len(cells) - numbers - states <= 1:  # flags, and at most a label
+        numbers += states
     return numbers, len(cells) - numbers
 
 

@@ -10,8 +10,10 @@ from corrpotts._files.options import Options
 from corrpotts._files.sheet import Sheet
 
 
-def table_of(sheet: Sheet, options: Options, notes: Notes) -> pd.DataFrame:
-    """With a column for each series that the file's header names."""
+def table_of(sheet: Sheet | pd.DataFrame, options: Options, notes: Notes) -> pd.DataFrame:
+    """With a column for each series that the file names."""
+    if isinstance(sheet, pd.DataFrame):
+        return sheet
     if not sheet.columns:
         raise InputError("The file holds no rows of numbers.")
     if (matrix := wide.matrix_table(sheet, options, notes)) is not None:
@@ -25,8 +27,11 @@ def table_of(sheet: Sheet, options: Options, notes: Notes) -> pd.DataFrame:
     taken = {*stamped, *parts.values()}
     rest = [k for k in sheet.columns if k not in taken]
     # Several columns that are named as series make the table a wide one.
-    if len(sheet.columns) - len(free) < 2 and (assets := long.asset_columns(sheet, rest, parts)):
-        return long.long_table(sheet, rest, assets, parts, options, notes)
+    if len(sheet.columns) - len(free) < 2:
+        if assets := long.asset_columns(sheet, rest, parts):
+            return long.long_table(sheet, rest, assets, parts, options, notes)
+        if not parts and (keys := long.answer_columns(sheet, options.field)):
+            return long.answers_table(sheet, keys, options, notes)
     return wide.wide_table(sheet, free, stamped, parts, options, notes)
 
 
@@ -37,7 +42,7 @@ def arranged(table: pd.DataFrame, options: Options, notes: Notes) -> pd.DataFram
         table = table.rename(index=text.unescaped)
     asset_names(table.columns)
     dates_across = not isinstance(table.index, pd.DatetimeIndex) and all(
-        looks_like_date(name, True) for name in table
+        looks_like_date(str(name), True) for name in table
     )
     turn = options.transpose
     if turn is None and dates_across and not isinstance(table.index, pd.RangeIndex):
@@ -47,7 +52,7 @@ def arranged(table: pd.DataFrame, options: Options, notes: Notes) -> pd.DataFram
         )
         turn = True
     asked = options.columns
-    if asked is not None and (not turn or set(asked) <= set(table.columns)):
+    if asked is not None and (not turn or set(asked) <= set(asset_names(table.columns))):
         table, asked = _chosen(table, asked), None
     if not turn:
         return table
@@ -55,15 +60,16 @@ def arranged(table: pd.DataFrame, options: Options, notes: Notes) -> pd.DataFram
     if dates_across:
         index = parse_dates(table.columns, options.date_format, lambda k: "The header", notes)
     else:
-        index = wide.as_labels(table.columns.tolist())
+        index = wide.as_labels(asset_names(table.columns).tolist())
     table = pd.DataFrame(table.to_numpy().T, index, names)
     asset_names(table.columns)
     return table if asked is None else _chosen(table, asked)
 
 
 def _chosen(table: pd.DataFrame, asked: list[str]) -> pd.DataFrame:
-    if absent := [name for name in asked if name not in table.columns]:
+    names = asset_names(table.columns)
+    if absent := [name for name in asked if name not in names]:
         raise InputError(
-            f"columns= names {listed(absent)}, which the table lacks. It has {listed(table)}."
+            f"columns= names {listed(absent)}, which the table lacks. It has {listed(names)}."
         )
-    return table[asked]
+    return table.iloc[:, names.get_indexer(asked)]

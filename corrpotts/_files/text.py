@@ -38,7 +38,7 @@ def escaped(name: object) -> object:
 
 
 def unescaped(name: str) -> str:
-    return name[1:] if name.startswith("'") and FORMULA.match(name) else name
+    return name[1:] if str(name).startswith("'") and FORMULA.match(name) else name
 
 
 def decode(content: bytes, encoding: str | None, notes: Notes) -> str:

@@ -23,7 +23,14 @@ def values_of(sheet: Sheet, columns: list[int], options: Options, notes: Notes) 
         k = body.columns[text][column]
         return f"Line {body.index[row]}, column {k + 1} ({sheet.names[k]}),"
 
-    values[:, text] = numbers.convert(body.loc[:, text].to_numpy(object), options, where, notes)
+    values[:, text] = numbers.convert(
+        body.loc[:, text].to_numpy(object),
+        options.decimal,
+        sheet.sep,
+        options.na_values,
+        where,
+        notes,
+    )
     return values
 
 

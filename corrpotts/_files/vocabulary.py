@@ -52,6 +52,16 @@ ASSET_COLUMNS = _keys("""
 """)
 PERMANENT = _keys("permno gvkey secid permid figi security_id asset_id stock_id")
 
+# What a long table of answers or of readings calls its columns.
+ITEMS = _keys("item item_id item_name question question_id variable measure gene feature Frage")
+READINGS = _keys("value val reading state resp response answer score rating result Antwort Wert")
+FLAGS = """
+    off/on false/true no/yes n/y inactive/active closed/open stopped/running stop/run idle/busy
+    disabled/enabled unoccupied/occupied vacant/occupied normal/alarm ok/fault absent/present
+    aus/ein aus/an falsch/wahr nein/ja non/oui faux/vrai no/sí
+"""
+STATES = {word: str(k) for pair in FLAGS.split() for k, word in enumerate(pair.split("/"))}
+
 DATES = _keys("""
     date dates datetime time timestamp datum fecha day month year period caldt yyyymm 日付 日期
     start_date end_date recorded_date
@@ -69,7 +79,11 @@ TIME_PARTS = {
     "second": _keys("second sec 秒"),
 }
 
-ROW_COUNTERS = ["", *_keys("unnamed_0 index row obs observation no")]
+ROW_COUNTERS = [
+    "",
+    *_keys("unnamed_0 index_level_0 null_dask_index level_0 index row obs observation no"),
+]
+LEFTOVER_INDEX = re.compile(r"__index_level_\d+__|__null_dask_index__|Unnamed: 0(\.\d+)*|level_0")
 COUNTERS = _keys("frame sample scan tr trial tick time_point")  # if they count by one
 # Whole names, and last words as in "Respondent ID" or subject_nr.
 IDENTIFIERS = _keys("""

@@ -44,7 +44,7 @@ def wide_table(
     if index is not None:
         unused.update(descriptions.repeats_of_time(sheet, rest, index))
     elif labels := counter or [k for k in rest[:1] if k in sheet.text] or identifiers:
-        index = _labels(sheet, labels[0])
+        index = labels_of(sheet, labels[0])
         silent.update(sheet.text.intersection(labels))
 
     named = sorted(set(sheet.columns).difference(free))
@@ -69,7 +69,7 @@ def _numbers_rows(sheet: Sheet, column: int, parts: times.Parts) -> bool:
     return bool(parts) or not name or all(map(str.isdigit, sheet.cells(column)))
 
 
-def _labels(sheet: Sheet, column: int) -> pd.Index:
+def labels_of(sheet: Sheet, column: int) -> pd.Index:
     return as_labels(sheet.cells(column).tolist()).rename(sheet.names[column] or None)
 
 

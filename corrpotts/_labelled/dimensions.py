@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from corrpotts._data.frames import asset_names, is_dated, observations_first
+from corrpotts._data.frames import asset_names, is_dated, observations_first, own_attrs
 from corrpotts._errors import InputError, Notes, listed
 from corrpotts._result.coding import zoned
 from corrpotts._result.layout import PAIR
@@ -61,7 +61,9 @@ class Roles:
             coords[str(rows)] = index.to_flat_index().rename(rows)
         table = xr.Variable((rows, "asset"), _flat(values, len(self.rows)))
         return xr.DataArray(
-            table, {dim: coords[str(dim)] for dim in table.dims if str(dim) in coords}
+            table,
+            {dim: coords[str(dim)] for dim in table.dims if str(dim) in coords},
+            attrs=own_attrs(data),
         )
 
     def weights(self, weights: Any, data: xr.DataArray, at: dict[Hashable, int]) -> Any:

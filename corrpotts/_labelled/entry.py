@@ -6,9 +6,11 @@ from collections.abc import Callable
 from typing import Any, ParamSpec, TypeVar, cast
 
 import numpy as np
+import pandas as pd
 import xarray as xr
+from scipy.sparse import issparse
 
-from corrpotts._data.frames import as_array, asset_names
+from corrpotts._data.frames import GRID, as_array, as_frame, asset_names, is_anndata, own_attrs
 from corrpotts._errors import InputError, Notes, listed
 from corrpotts._labelled.dimensions import roles_of
 from corrpotts._labelled.each import Part, for_each
@@ -28,6 +30,8 @@ def labelled(function: Callable[P, R]) -> Callable[P, R]:
     def entry(*args: P.args, **kwargs: P.kwargs) -> R:
         options: dict[str, Any] = dict(kwargs)
         data = args[0] if len(args) == 1 else options.pop("data", None)
+        if isinstance(data, pd.DataFrame) and data.attrs.get(GRID) and data.columns.nlevels > 1:
+            data = _stacked(data)
         if isinstance(data, xr.DataArray | xr.Dataset):
             signature.bind(*args, **kwargs)
             return cast(R, _over_dimensions(entry, as_array(data), options))
@@ -36,9 +40,18 @@ def labelled(function: Callable[P, R]) -> Callable[P, R]:
                 f"{listed(given)} names a dimension of an xarray DataArray, and the data is a "
                 f"{type(data).__name__}, whose columns are the assets."
             )
+        if issparse(data) or is_anndata(data):
+            return cast(Any, function)(as_frame(data), **options)
         return function(*args, **kwargs)
 
     return entry
+
+
+def _stacked(grid: pd.DataFrame) -> xr.DataArray:
+    """A grid from `read`, in the form whose coordinates go onto the result."""
+    cells = xr.Coordinates.from_pandas_multiindex(grid.columns.remove_unused_levels(), "asset")
+    array = xr.DataArray(grid.to_numpy(), cells, ("row", "asset"), attrs=own_attrs(grid))
+    return array.assign_coords(row=grid.index.rename("row"))
 
 
 def _over_dimensions(entry: Any, data: xr.DataArray, options: dict[str, Any]) -> Any:

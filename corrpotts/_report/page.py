@@ -15,6 +15,7 @@ from corrpotts._analysis.outline import is_matrix_free
 from corrpotts._data.frames import row_name
 from corrpotts._errors import InputError, counted
 from corrpotts._report import contents, pictures, words
+from corrpotts._report.grid import grid_map
 from corrpotts._report.history import through_time
 from corrpotts._report.trial import Trial, trial
 from corrpotts._result.access import expect, in_order, one_window
@@ -111,6 +112,7 @@ def _one_result(result: xr.Dataset, labels: Any) -> dict[str, Any]:
 def render(result: xr.Dataset, title: str, labels: Any = None, tried: Trial | None = None) -> str:
     expect(result, "asset", history=True)
     expect(result, "cluster" if is_matrix_free(result) else "sample_correlation", history=True)
+    cells = result.get_index("asset")
     result = result if "time" in result.dims else flattened(selected(result))
     classes = None if labels is None else classes_of(labels, result.get_index("asset"))
     page: dict[str, Any] = {"title": title, "extent": words.extent(result), "trial": tried}
@@ -122,6 +124,7 @@ def render(result: xr.Dataset, title: str, labels: Any = None, tried: Trial | No
         page["last"] = row_name(result.get_index("time")[last])
         result = result.isel(time=last)
     result = one_window(result)
+    page["grid"] = grid_map(result, cells)
     page |= _one_result(result, classes) | {"findings": words.findings(result)}
     page["warnings"] = words.warnings(result, classes)
     environment = jinja2.Environment(

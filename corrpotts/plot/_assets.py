@@ -18,6 +18,7 @@ from corrpotts.plot._axes import drawable, name_windows, prepared, shortened
 
 NAMED_UP_TO, MOST_CLUSTERS = 32, 1000
 UNCLUSTERED = (0.9, 0.9, 0.9)
+PALETTE = colormaps["tab20"](np.r_[0:14:2, 16:20:2, 1:14:2, 17:20:2])[:, :3]  # without its greys
 
 
 def _name_assets(axis: Axis, assets: pd.Index, rotation: int = 0, noun: str = "assets") -> None:
@@ -120,8 +121,7 @@ def timeline(history: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     # The clusters that cover most get the most distinct colours, and the top rows.
     ranks = np.argsort(np.argsort(np.where(names < 0, 0, -counts), kind="stable"))
     rank = ranks[codes.reshape(identity.shape)]
-    palette = colormaps["tab20"](np.r_[0:14:2, 16:20:2, 1:14:2, 17:20:2])[:, :3]
-    image = np.where(identity[..., None] < 0, UNCLUSTERED, palette[rank % len(palette)])
+    image = np.where(identity[..., None] < 0, UNCLUSTERED, PALETTE[rank % len(PALETTE)])
     image[~present] = 1
     usual = np.array(
         [

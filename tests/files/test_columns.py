@@ -144,3 +144,54 @@ def test_a_point_among_counts_may_mark_thousands():
 def test_a_word_in_most_rows_does_not_make_a_series_text():
     with pytest.raises(cp.InputError, match=r"'unlisted'.*na_values="):
         read(MEASURED.assign(late=["unlisted"] * 38 + [1.5, 2.5]).to_csv())
+
+
+def test_each_column_may_have_its_own_code():
+    table = pd.DataFrame(
+        {"rating": ANSWERS["q0"], "score": WHOLE % 20, "age": RISING // 4, "pay": WHOLE}
+    )
+    holes = np.arange(160).reshape(40, 4) % 13 == 0
+    codes = table.mask(holes, pd.Series([9, 99, 999, 99999], table.columns), axis=1)
+    codes.loc[1, "pay"] = table.loc[1, "pay"] = 999
+    np.testing.assert_array_equal(read(codes.to_csv(index=False)), table.mask(holes))
+
+
+@pytest.mark.parametrize("words", [("OFF", "ON"), ("No", "Yes"), ("N", "Y"), (False, True)])
+def test_flags_in_words_are_series(words):
+    states = (ANSWERS > 3).astype(float).mask(HOLES)
+    flags = states.map(lambda state: words[int(state)], na_action="ignore")
+    np.testing.assert_array_equal(read(flags.to_csv(index=False)), states)
+    found = read(MEASURED.assign(fan=flags["q0"].to_numpy(), site="ON").to_csv())
+    np.testing.assert_array_equal(found, MEASURED.assign(fan=states["q0"].to_numpy()))
+    assert f"{words[1]} as 1" in notes(found)
+
+
+@pytest.mark.parametrize(
+    ("names", "items", "more"),
+    [
+        (["id", "item", "resp"], ANSWERS.columns, {"rt": np.linspace(1, 2, 200)}),
+        (["participant", "q", "x"], range(1, 6), {}),
+        (["who", "what", "level"], ANSWERS.columns, {}),
+    ],
+)
+def test_answers_in_long_form(names, items, more):
+    long = ANSWERS.set_axis(items, axis=1).set_axis(RISING).stack().reset_index()
+    long = long.set_axis(names, axis=1).assign(**more).drop(index=7)
+    found = read(long[long.columns[::-1] if more else names].to_csv(index=False))
+    assert found.columns.tolist() == list(map(str, items))
+    assert found.index.tolist() == RISING.tolist()
+    np.testing.assert_array_equal(found, ANSWERS.mask(np.arange(200).reshape(40, 5) == 7))
+
+
+def test_repeated_measures_stay_wide():
+    table = before(MEASURED, subject=np.arange(40) // 4, condition=list("abcd") * 10)
+    assert read(table.to_csv(index=False)).shape == (40, 3)
+
+
+def test_a_log_in_which_no_two_lines_share_a_time():
+    times = pd.date_range("2024", periods=12, freq="7s")
+    values = [20.5, "on", 21, "off", "unavailable", "on"] * 2
+    log = pd.DataFrame({"device": ["hall", "door"] * 6, "state": values}, times)
+    found = read(log.to_csv())
+    assert found["hall"].dropna().tolist() == [20.5, 21] * 2
+    assert found["door"].dropna().tolist() == [1, 0, 1] * 2

@@ -1,33 +1,43 @@
-"""The arrays in a numpy or MATLAB file, and which of them is the table."""
+"""The arrays in a numpy, MATLAB or plain HDF5 file, and which of them is the table."""
 
-import io
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Any
 
+import h5py
 import numpy as np
 import pandas as pd
+import scipy.io
+import scipy.sparse
 
+from corrpotts._data.frames import as_frame, check_dense
 from corrpotts._errors import InputError, Notes, listed
+from corrpotts._files import packing
 from corrpotts._files.dates import is_date_name
+from corrpotts._files.options import Options
+from corrpotts._files.readers.sparse import finished
+from corrpotts._files.sheet import Sheet, from_frame
 
 Arrays = dict[str, np.ndarray]
-HDF5_IN_MATLAB = slice(512, 516)
 
 
-def numpy_arrays(content: bytes, notes: Notes) -> Arrays:
+def numpy(file: Path, options: Options, notes: Notes) -> Sheet | pd.DataFrame:
     """Arrays of objects are never loaded, since unpickling them may run code."""
 
     def loaded(name: str) -> np.ndarray | None:
         try:
-            return archive[name] if name else np.load(io.BytesIO(content), allow_pickle=False)
+            return archive[name] if name else np.load(stream, allow_pickle=False)
         except ValueError as error:
             if "allow_pickle" not in str(error):
                 raise
             return None
 
-    is_archive = content.startswith(b"PK")
-    archive = np.load(io.BytesIO(content), allow_pickle=False) if is_archive else {"": None}
-    found = {name: loaded(name) for name in archive}
+    with file.open("rb") as stream:
+        is_archive = packing.head_of(file).startswith(packing.ZIP)
+        archive = np.load(stream, allow_pickle=False) if is_archive else {"": None}
+        if {"format", "shape", "data"} <= set(archive):
+            return finished(as_frame(scipy.sparse.load_npz(file)))  # which loads no pickle either
+        found = {name: loaded(name) for name in archive}
     arrays = {name: array for name, array in found.items() if array is not None}
     if not arrays:
         raise InputError(
@@ -36,24 +46,52 @@ def numpy_arrays(content: bytes, notes: Notes) -> Arrays:
         )
     if len(arrays) < len(found):
         notes.add(f"Left out arrays of pickled objects: {listed(sorted({*found} - {*arrays}))}.")
-    return arrays
+    return _sheet(arrays, options, notes)
 
 
-def matlab_arrays(content: bytes) -> Arrays:
-    if content[HDF5_IN_MATLAB] == b"\x89HDF":
-        import h5py
+def matlab(file: Path, options: Options, notes: Notes) -> Sheet:
+    if not h5py.is_hdf5(file):
+        variables = scipy.io.loadmat(file, appendmat=False, simplify_cells=True)
+        return _sheet({name: _dense(item) for name, item in _leaves(variables)}, options, notes)
+    with h5py.File(file) as content:
+        # MATLAB writes by columns, and text as numbers.
+        arrays = {
+            name: _dense(item).T
+            for name, item in _leaves(content)
+            if item.attrs.get("MATLAB_class") not in (b"char", b"cell")
+        }
+    return _sheet(arrays, options, notes)
 
-        with h5py.File(io.BytesIO(content)) as file:
-            # MATLAB writes by columns, and text as numbers.
-            return {
-                name: np.asarray(item).T
-                for name, item in _leaves(file)
-                if item.attrs.get("MATLAB_class") not in (b"char", b"cell")
-            }
-    from scipy.io import loadmat
 
-    variables = loadmat(io.BytesIO(content), simplify_cells=True)
-    return {name: np.asarray(item) for name, item in _leaves(variables)}
+def is_plain_hdf5(file: Path) -> bool:
+    """Unlike netCDF, it has no named dimensions."""
+    with h5py.File(file) as content:
+        return not any(
+            item.attrs.get("CLASS") == b"DIMENSION_SCALE" for _, item in _leaves(content)
+        )
+
+
+def hdf5(file: Path, options: Options, notes: Notes) -> Sheet:
+    with h5py.File(file) as content:
+        if "PYTABLES_FORMAT_VERSION" in content.attrs:
+            raise InputError(
+                "The file is an HDF5 store of pandas or PyTables, which is not loaded since it may "
+                "hold pickles. Save the table as Parquet or CSV."
+            )
+        return _sheet({name: _dense(item) for name, item in _leaves(content)}, options, notes)
+
+
+def _dense(item: Any) -> np.ndarray:
+    if scipy.sparse.issparse(item):
+        return as_frame(item).to_numpy()
+    if isinstance(item, h5py.Dataset) and item.shape:
+        check_dense(len(item), item.size // max(len(item), 1))
+        item = item.asstr()[:] if h5py.check_string_dtype(item.dtype) else item
+    return np.asarray(item)
+
+
+def _sheet(arrays: Arrays, options: Options, notes: Notes) -> Sheet:
+    return from_frame(_table(arrays, options.field, notes), options)
 
 
 def _leaves(group: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:
@@ -67,7 +105,7 @@ def _leaves(group: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:
                 yield prefix + name, item
 
 
-def array_table(arrays: Arrays, field: str | None, notes: Notes) -> pd.DataFrame:
+def _table(arrays: Arrays, field: str | None, notes: Notes) -> pd.DataFrame:
     arrays = {name: array.squeeze() for name, array in arrays.items()}
     numeric = {
         n: a for n, a in arrays.items() if a.ndim and (a.dtype.kind in "fiub" or a.dtype.names)
