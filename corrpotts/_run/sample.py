@@ -15,7 +15,7 @@ from corrpotts._maths.partitions import as_labels
 from corrpotts._models.gaussian import Gaussian
 from corrpotts._plugins.compiled import compiled_energy
 from corrpotts._plugins.contracts import Mapping, Model, Sampler
-from corrpotts._plugins.registry import describe, name_of, resolve
+from corrpotts._plugins.registry import describe, resolve
 from corrpotts._result.coordinates import flattened
 from corrpotts._result.layout import dataset, spin_type
 from corrpotts._run import ladder, search
@@ -156,7 +156,8 @@ def sample(
     system = System.of(chosen, measured.matrix, measured.n_obs)
     spin, scales = _initial_spin(init, system, measured.assets), search.scales(system)
     if betas is None:
-        likelihood = isinstance(chosen, Gaussian) or name_of(chosen) == "factor"
+        factor = type(resolve(Model, "corrpotts.factor"))  # "factor" may be a plugin's name
+        likelihood = isinstance(chosen, Gaussian) or type(chosen) is factor
         betas = ladder.default_ladder(scales, measured.n_obs, likelihood)
     attrs = describe("model", chosen) | describe("sampler", mover)
     start = init if isinstance(init, str) else "annealed" if init is None else "labels"

@@ -75,3 +75,15 @@ def test_a_subclass_is_not_taken_for_its_parent():
             cp.undress(run, method="posterior")
     found = cp.undress(run, method="posterior", model=model)["correlation"][0, 1]
     assert found == pytest.approx((DATA.iloc[:, :4].corr().sum().sum() - 4) / 12 / 2, abs=0.02)
+
+
+@pytest.mark.filterwarnings("ignore::corrpotts.CorrpottsWarning")
+def test_a_plugin_named_factor_is_not_taken_for_the_built_in_model(market):
+    def ladder(model):
+        return cp.sample(market[0], model=model, sweeps=4, warmup=0, chains=1, rng=0)["beta"]
+
+    members = {"energy": lambda self, n, c: 1000 * (1 - c / n)}
+    built_in, other = ladder("factor"), ladder(type("Other", (cp.Model,), members)())
+    cp.register(type("Own", (cp.Model,), members | {"name": "factor"}))
+    assert ladder("factor").equals(other)
+    assert ladder("corrpotts.factor").equals(built_in)
