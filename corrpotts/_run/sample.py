@@ -156,8 +156,8 @@ def sample(
     system = System.of(chosen, measured.matrix, measured.n_obs)
     spin, scales = _initial_spin(init, system, measured.assets), search.scales(system)
     if betas is None:
-        factor = type(resolve(Model, "corrpotts.factor"))  # "factor" may be a plugin's name
-        likelihood = isinstance(chosen, Gaussian) or type(chosen) is factor
+        factor: Model = resolve(Model, "corrpotts.factor")  # "factor" may be a plugin's name
+        likelihood = isinstance(chosen, Gaussian) or type(chosen) is type(factor)
         betas = ladder.default_ladder(scales, measured.n_obs, likelihood)
     attrs = describe("model", chosen) | describe("sampler", mover)
     start = init if isinstance(init, str) else "annealed" if init is None else "labels"
