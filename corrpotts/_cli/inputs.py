@@ -57,7 +57,7 @@ def infer_kind(table: pd.DataFrame, steps: dict[str, Any]) -> str:
     raise InputError(
         "It is not clear what the table holds. Set --input prices to correlate its log returns, "
         "--input levels for its changes, or --input returns or --input values to correlate it as "
-        f"it is. {needed_step(table, False) or ''}".strip()
+        f"it is. {needed_step(table, {}) or ''}".strip()
     )
 
 

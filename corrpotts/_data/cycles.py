@@ -16,7 +16,7 @@ CLOSE = 0.05  # how far a period may be from a day, a week or a year, and still 
 STRONG = 0.4  # the share of the variance that a cycle has to hold, to be spoken of
 STANDARD_ERRORS = 4
 TAILS = 0.02  # of each series, which are clipped so that two outliers make no cycle
-SAMPLED_COLUMNS = 32
+SAMPLED_COLUMNS, SAMPLED_CELLS = 32, 2**19
 SPARSEST = 8  # steps of the clock for each row; a trading day has a fifth of a week's hours
 
 
@@ -72,7 +72,10 @@ def find_period(frame: pd.DataFrame) -> int | None:
     A seasonal series comes back: values a period apart differ less than nearer ones do. The
     differences of a series that only drifts grow with the lag.
     """
-    values, steps = some_columns(frame, SAMPLED_COLUMNS), _steps(frame)
+    steps = _steps(frame)
+    values = some_columns(
+        frame, min(SAMPLED_COLUMNS, SAMPLED_CELLS // (steps.max(initial=0) + 1) + 1)
+    )
     if not values.size or steps.max() > SPARSEST * len(frame):
         return None
     gaps, pairs = _variogram(values, steps)

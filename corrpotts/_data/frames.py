@@ -21,7 +21,7 @@ DATE_NAMES = {"date", "dates", "datetime", "time", "timestamp"}
 DATE_TEXT = re.compile(r"\s*(\d{4}[-/.]\d\d?([-/.]\d\d?)?|\d\d?[-/.]\d\d?[-/.]\d{2,4})([ T].*)?")
 ISO_DATE = re.compile(r"\d{4}-\d\d")
 GRID = "corrpotts_grid"  # in `attrs`: the levels of the columns are the dimensions of a grid
-MEASURED = "corrpotts_measured"  # in `attrs`: the file is in a format of the sciences
+MEASURED = "corrpotts_measured"  # in `attrs`: the series seem to come from instruments
 KIND_IS_KNOWN = "corrpotts_values"  # in `attrs`: the user has said that these are plain values
 SYMBOLS = ("gene_symbols", "gene_symbol", "symbol", "gene_name", "gene_names", "feature_name")
 DROP = 'on_invalid="drop"'
@@ -89,7 +89,9 @@ def gene_names(symbols: Any, identifiers: Any) -> pd.Index:
 
 def own_attrs(data: pd.DataFrame | xr.DataArray) -> dict[Any, Any]:
     """What `read` and `prepare` have recorded on a table."""
-    return {key: value for key, value in data.attrs.items() if key in (Notes.KEY, KIND_IS_KNOWN)}
+    return {
+        key: data.attrs[key] for key in (Notes.KEY, KIND_IS_KNOWN, MEASURED) if key in data.attrs
+    }
 
 
 def as_array(data: xr.Dataset | xr.DataArray) -> xr.DataArray:

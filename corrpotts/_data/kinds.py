@@ -56,7 +56,7 @@ def looks_like_rates(frame: pd.DataFrame) -> bool:
     if len(values) < 2 * STRETCHES or not wanders(frame):
         return False
     moves = values.diff().abs().where(lambda size: size > 0)
-    if (values.quantile(0.1) < NEAR_ZERO * moves.median()).mean() < 0.1:
+    if (values.quantile(0.1) < NEAR_ZERO * moves.median()).mean() < 0.05:
         return False
     stretch = np.arange(len(values)) * STRETCHES // len(values)
     level, move = (x.groupby(stretch).median().to_numpy().ravel() for x in (values.abs(), moves))

@@ -7,7 +7,7 @@ import pandas as pd
 from corrpotts._data.clocks import resampled
 from corrpotts._data.compositions import centred_log_ratios
 from corrpotts._data.cycles import without_season
-from corrpotts._data.frames import GRID, KIND_IS_KNOWN, as_frame
+from corrpotts._data.frames import GRID, KIND_IS_KNOWN, MEASURED, as_frame
 from corrpotts._data.returns import changes_of, dropping_jumps, returns_of
 from corrpotts._data.table import dropping, observations
 from corrpotts._errors import InputError, Notes
@@ -94,6 +94,7 @@ def prepare(
     carried = {
         Notes.KEY: str(notes),
         KIND_IS_KNOWN: kind == "values",
+        MEASURED: table.attrs.get(MEASURED) or resample is not None,
         GRID: table.attrs.get(GRID),
     }
     frame.attrs = {key: value for key, value in carried.items() if value}

@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from corrpotts._data import faults, kinds
-from corrpotts._data.frames import KIND_IS_KNOWN, as_frame, asset_names, numeric_frame
+from corrpotts._data.frames import as_frame, asset_names, numeric_frame
 from corrpotts._data.moments import effective_count
 from corrpotts._data.signs import needed_step
 from corrpotts._data.weights import combine, given_weights
@@ -61,7 +61,7 @@ def observations(data: Any, drop: bool, weights: Any = None) -> tuple[pd.DataFra
 def note_prices(data: Any, frame: pd.DataFrame, notes: Notes) -> None:
     """Say which step of `prepare` the table seems to need, if any."""
     said = data.attrs if isinstance(data, pd.DataFrame | xr.DataArray) else {}
-    if not said.get(LEVELS_MEANT) and (advice := needed_step(frame, KIND_IS_KNOWN in said)):
+    if not said.get(LEVELS_MEANT) and (advice := needed_step(frame, said)):
         notes.add(advice)
 
 

@@ -16,6 +16,7 @@ NINES += [1e20, 9.96921e36]  # as climate models and netCDF leave them
 CODES = np.array([*NINES, *np.negative(NINES)], float)
 ENOUGH = 20  # real values, to know their range by
 FAR = 3  # times the most extreme real value
+NEAREST = 1.25  # the same for a code that recurs, as 99 among ages up to 79
 
 
 def without_codes(
@@ -73,7 +74,7 @@ def _beyond_all(values: Floats, usual: Bools) -> Bools:
 
 def _beyond_their_own(values: Floats, usual: Bools) -> Bools:
     """Codes far outside the range of their column, whose width may decide how many nines it has."""
-    coded, candidates = np.zeros_like(usual), usual | (values == 9)
+    coded, candidates = np.zeros_like(usual), usual | (np.abs(values) == 9)
     for k in np.flatnonzero(candidates.any(axis=0)):
         column = values[:, k]
         real = column[~candidates[:, k] & np.isfinite(column)]
@@ -82,13 +83,19 @@ def _beyond_their_own(values: Floats, usual: Bools) -> Bools:
         for code, count in zip(
             *np.unique(column[candidates[:, k]], return_counts=True), strict=True
         ):
-            reach = np.max(real * np.sign(code), initial=0)
-            if code == 9:  # only among ratings, which start at 1
-                far = np.isin(real, range(1, 7)).all() and count > 1
-            else:  # a long tail may reach a short code once
-                far = abs(code) > (FAR * reach if count > 1 else max(FAR**2 * reach, 900))
-            coded[:, k] |= far & (column == code)
+            coded[:, k] |= (column == code) & _stands_apart(code, count, real)
     return coded
+
+
+def _stands_apart(code: float, count: int, real: Floats) -> bool:
+    """The more often a code occurs the nearer it may be, unless it is one of a few usual values."""
+    reach = np.max(real * np.sign(code), initial=0)
+    if count == 1:  # a long tail may reach a short code once
+        return bool(abs(code) > max(FAR**2 * reach, 900))
+    if code == 9:  # only among ratings, which start at 1
+        return bool(np.isin(real, range(1, 7)).all())
+    times = FAR**2 if 4 * count > len(real) else max(FAR**2 / count, NEAREST)
+    return bool(abs(code) > times * reach)
 
 
 def _off_the_scale(values: Floats, usual: Bools, notes: Notes) -> Bools:

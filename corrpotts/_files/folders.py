@@ -100,8 +100,11 @@ def _end_to_end(files: list[Path], options: Options, notes: Notes) -> Sheet | pd
 def _one_series_each(
     folder: Path, files: list[Path], options: Options, wanted: list[str] | None, notes: Notes
 ) -> pd.DataFrame:
-    asked = [file for file in files if _name(file) in (wanted or [])]
-    if asked and set(map(_name, asked)) == set(wanted or []):
+    # With a subfolder for each series, the files may all have one name.
+    nested = len({file.parent for file in files}) == len(files) > 1
+    named = {f: f.parent.name if nested else EXTENSION.sub("", f.name, count=1) for f in files}
+    asked = [file for file in files if named[file] in (wanted or [])]
+    if asked and set(map(named.get, asked)) == set(wanted or []):
         files = asked
     usual = _usual_ending(files)
     series: dict[str, pd.Series] = {}
@@ -119,7 +122,7 @@ def _one_series_each(
                 raise InputError(f"{file.name}: {error}") from error
             skipped.append(file.name)
             continue
-        name = _name(file)
+        name = named[file]
         if name in series:
             raise InputError(f"Two files in {folder} are named {name}. Remove or rename one.")
         series[name] = column
@@ -132,10 +135,6 @@ def _one_series_each(
     for remark, names in said.items():
         notes.add(f"{'Every file' if len(names) == len(series) else listed(names, 3)}: {remark}")
     return _joined(series, notes)
-
-
-def _name(file: Path) -> str:
-    return EXTENSION.sub("", file.name, count=1)
 
 
 def _joined(series: dict[str, pd.Series], notes: Notes) -> pd.DataFrame:

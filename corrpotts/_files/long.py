@@ -1,5 +1,6 @@
 """A table with a row for each time and asset, or for each respondent and item."""
 
+import re
 from collections.abc import Callable
 from itertools import permutations
 
@@ -55,7 +56,7 @@ def asset_columns(sheet: Sheet, columns: list[int], parts: times.Parts) -> list[
 def _sources(sheet: Sheet, columns: list[int], when: list[int]) -> list[int]:
     """In a log, each line has a time of day of its own, one reading, and a name that recurs."""
     numeric = [sheet.names[k] for k in columns if k not in sheet.text]
-    timed = any(":" in cell for k in when for cell in sheet.sample(k, 1))
+    timed = any(re.search(r":|\d{9}", cell) for k in when for cell in sheet.sample(k, 1))
     if not (timed and (len(numeric) == 1 or fields.first_of(numeric, READINGS))):
         return []
     counts = {k: sheet.body[k].nunique() for k in columns if k in sheet.text}

@@ -58,6 +58,7 @@ READINGS = _keys("value val reading state resp response answer score rating resu
 FLAGS = """
     off/on false/true no/yes n/y inactive/active closed/open stopped/running stop/run idle/busy
     disabled/enabled unoccupied/occupied vacant/occupied normal/alarm ok/fault absent/present
+    low/high down/up dry/wet clear/detected unlocked/locked fail/pass
     aus/ein aus/an falsch/wahr nein/ja non/oui faux/vrai no/sí
 """
 STATES = {word: str(k) for pair in FLAGS.split() for k, word in enumerate(pair.split("/"))}

@@ -156,6 +156,14 @@ def test_each_column_may_have_its_own_code():
     np.testing.assert_array_equal(read(codes.to_csv(index=False)), table.mask(holes))
 
 
+def test_a_code_that_recurs_may_be_near_and_a_usual_value_is_none():
+    table = pd.DataFrame({"age": np.arange(200) % 50 + 18, "visits": np.arange(200) % 30})
+    table = table.assign(slider=np.arange(200) % 4 * 33, score=np.minimum(np.arange(200), 99))
+    holes = np.outer(np.arange(200) % 20 == 0, [True, True, False, False])
+    codes = table.mask(holes, pd.Series([99, -9, 0, 0], table.columns), axis=1)
+    np.testing.assert_array_equal(read(codes.to_csv(index=False)), table.mask(holes))
+
+
 @pytest.mark.parametrize("words", [("OFF", "ON"), ("No", "Yes"), ("N", "Y"), (False, True)])
 def test_flags_in_words_are_series(words):
     states = (ANSWERS > 3).astype(float).mask(HOLES)
@@ -188,8 +196,11 @@ def test_repeated_measures_stay_wide():
     assert read(table.to_csv(index=False)).shape == (40, 3)
 
 
-def test_a_log_in_which_no_two_lines_share_a_time():
-    times = pd.date_range("2024", periods=12, freq="7s")
+@pytest.mark.parametrize(
+    "times",
+    [pd.date_range("2024", periods=12, freq="7s"), pd.RangeIndex(10**9, 10**9 + 84, 7, name="ts")],
+)
+def test_a_log_in_which_no_two_lines_share_a_time(times):
     values = [20.5, "on", 21, "off", "unavailable", "on"] * 2
     log = pd.DataFrame({"device": ["hall", "door"] * 6, "state": values}, times)
     found = read(log.to_csv())

@@ -91,6 +91,15 @@ def test_another_layer():
         cp.read("a.h5ad", field="scaled")
 
 
+def test_anndata_too_large_for_memory_is_refused_unread():
+    h5ad("a.h5ad")
+    with h5py.File("a.h5ad", "a") as file:
+        del file["X"]
+        file.create_dataset("X", (10**6, 10**6), "f4", chunks=(100, 100))
+    with pytest.raises(cp.InputError, match="GB of memory"):
+        cp.read("a.h5ad")
+
+
 def test_anndata_and_sparse_matrices_in_memory():
     expected = cp.fit(COUNTS, dense=False, rng=0)
     assert cp.fit(sparse.csc_array(COUNTS), dense=False, rng=0).equals(expected)
@@ -195,6 +204,13 @@ def test_a_folder_of_successive_rows(write):
     found = cp.read("parts")
     assert_table(found)
     assert "3 files end to end" in notes(found)
+
+
+def test_a_subfolder_for_each_series():
+    for name in TABLE:
+        Path("all", name).mkdir(parents=True)
+        TABLE[name].rename("Close").to_csv(f"all/{name}/part-0.csv")
+    assert_table(cp.read("all"))
 
 
 def xarray_of(table):

@@ -108,8 +108,12 @@ def _dates(variable: xr.Variable, unit: str, origin: str, calendar: str) -> pd.I
         days = np.minimum(day - 1 + part * length.astype(int), length.astype(int) - 1)
         return pd.DatetimeIndex((first + days.astype(int)).astype("M8[us]"))
     try:
+        padded = re.sub(r"^\d{1,3}(?=-)", lambda year: year[0].zfill(4), origin)  # or xarray warns
+        attrs = {"units": f"{unit}s since {padded}", "calendar": calendar}
         coder = xr.coders.CFDatetimeCoder(use_cftime=False, time_unit="ns")
-        return pd.DatetimeIndex(coder.decode(variable).to_numpy()).round("us")
+        return pd.DatetimeIndex(
+            coder.decode(xr.Variable(variable.dims, counts, attrs)).to_numpy()
+        ).round("us")
     except (ValueError, OverflowError):
         times = require("cftime", "netcdf").num2date(counts, f"{unit}s since {origin}", calendar)
     texts = [time.isoformat(" ").removesuffix(" 00:00:00") for time in times]

@@ -39,6 +39,10 @@ def is_anndata(file: Path) -> bool:
 
 def anndata(file: Path, options: Options, notes: Notes) -> pd.DataFrame:
     library = require("anndata", "anndata")
+    if file.is_file():
+        with h5py.File(file) as content:
+            if (matrix := content.get("X")) is not None:
+                check_dense(*matrix.attrs.get("shape", getattr(matrix, "shape", (0, 0))))
     data = library.read_zarr(file) if file.is_dir() else library.read_h5ad(file)
     layers = {"X": data.X, **{name: data.layers[name] for name in data.layers if name}}
     names = [name for name in layers if layers[name] is not None] + ["raw"] * bool(data.raw)
@@ -62,6 +66,7 @@ def tenx_file(file: Path, options: Options, notes: Notes) -> pd.DataFrame:
         group = next(content[name] for name in content if f"{name}/barcodes" in content)
         parts = tuple(group[name][:] for name in ("data", "indices", "indptr"))
         counts = scipy.sparse.csc_array(parts, tuple(group["shape"]))
+        counts.check_format()  # or an index out of range would be followed
         names = ("genes", "gene_names", "features/id", "features/name", "features/feature_type")
         features = pd.DataFrame([group[name].asstr()[:] for name in names if name in group]).T
         return _tenx(counts, features, group["barcodes"].asstr()[:], options, notes)
