@@ -54,10 +54,12 @@ def infer_kind(table: pd.DataFrame, steps: dict[str, Any]) -> str:
         return "returns"
     elif kinds.looks_like_answers(table):
         return "values"
+    if advice := needed_step(table, {}):
+        raise InputError(f"{advice} Or set --input values to correlate the table as it is.")
     raise InputError(
         "It is not clear what the table holds. Set --input prices to correlate its log returns, "
         "--input levels for its changes, or --input returns or --input values to correlate it as "
-        f"it is. {needed_step(table, {}) or ''}".strip()
+        "it is."
     )
 
 

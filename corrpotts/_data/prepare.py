@@ -3,11 +3,12 @@
 from typing import Any, Literal
 
 import pandas as pd
+import xarray as xr
 
 from corrpotts._data.clocks import resampled
 from corrpotts._data.compositions import centred_log_ratios
 from corrpotts._data.cycles import without_season
-from corrpotts._data.frames import GRID, KIND_IS_KNOWN, MEASURED, as_frame
+from corrpotts._data.frames import GRID, KIND_IS_KNOWN, MEASURED, as_array, as_frame, is_dated
 from corrpotts._data.returns import changes_of, dropping_jumps, returns_of
 from corrpotts._data.table import dropping, observations
 from corrpotts._errors import InputError, Notes
@@ -41,7 +42,7 @@ def prepare(
     Parameters
     ----------
     table : table
-        Observations × assets.
+        Observations × assets, or a DataArray over time and a grid, whose cells become the columns.
     kind : {"prices", "returns", "values", "levels", "composition"}, optional
         Prices become log returns, as by `to_returns`. Levels, such as yields and spreads, become
         their changes from row to row. A composition, whose rows are the parts of a whole, becomes
@@ -77,7 +78,7 @@ def prepare(
     if drop_jumps and taken != "prices":
         raise InputError(f'jumps="drop" looks for splits in prices, and the table holds {taken}.')
     period = None if season is None else whole("season", season, least=2)
-    table = as_frame(table)
+    table = _table_or_grid(table)
     frame, _, notes = observations(table, drop)
     if resample is not None:
         frame = resampled(frame, resample, SUMMARIES[taken], notes)
@@ -99,3 +100,13 @@ def prepare(
     }
     frame.attrs = {key: value for key, value in carried.items() if value}
     return frame
+
+
+def _table_or_grid(data: Any) -> pd.DataFrame:
+    if isinstance(data, xr.DataArray | xr.Dataset) and (array := as_array(data)).ndim > 2:
+        cells = [dim for dim in array.dims if not is_dated(array, dim)]
+        if len(cells) == array.ndim - 1:
+            grid = as_frame(array.stack(cell=cells))
+            grid.attrs[GRID] = True
+            return grid
+    return as_frame(data)

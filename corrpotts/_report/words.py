@@ -95,7 +95,8 @@ def warnings(result: xr.Dataset, classes: pd.Series | None = None) -> list[str]:
             lines.append(
                 "Three rows or fewer, as from a split, at least double the variance of "
                 f"{counted(len(wild), 'asset')}{when}: {named}. The covariance counts those rows "
-                "under every mapping: if they are errors, mend them or leave them blank."
+                "under every mapping: if they are errors, mend them or leave them blank, as "
+                'jumps="drop" does for prices.'
             )
     if classes is not None and len(unknown := classes.index[classes == ""]):
         lines.append(

@@ -191,6 +191,14 @@ def test_the_command_writes_a_grid_that_unstacks_and_maps_it():
     )
 
 
+def test_a_grid_in_memory_keeps_its_coordinates_through_prepare():
+    field = ocean().isel(depth=0)
+    found = cp.correlate(cp.prepare(field, season=12), on_invalid="drop")
+    anomalies = field.groupby("time.month") - field.groupby("time.month").mean()
+    expected = cp.correlate(anomalies, asset_dim=("lon", "lat"), on_invalid="drop")
+    xr.testing.assert_allclose(found, expected.drop_vars("month", errors="ignore"))
+
+
 def test_a_grid_too_large_for_memory_is_refused_unread():
     with h5netcdf.File("huge.nc", "w") as file:
         file.dimensions = {"time": 10**4, "y": 10**4, "x": 10**4}
