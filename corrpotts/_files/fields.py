@@ -45,6 +45,15 @@ def choose_field(names: Collection[str], field: str | None, notes: Notes) -> str
     return chosen
 
 
+def note_unused(field: str | None, notes: Notes) -> None:
+    """For a file that holds one table, and no name that `field` could choose."""
+    if field is not None:
+        notes.add(
+            f"The file has no field {field!r}, nor others to choose from, so its one table was "
+            "read. columns= names the series to read."
+        )
+
+
 def split_names(names: list[str]) -> list[list[str]] | None:
     """Names such as AAPL.Close or Close_AAPL, as a row of assets and a row of fields."""
     pairs = []

@@ -142,6 +142,8 @@ def answers_table(
     sheet: Sheet, columns: tuple[int, int, int], options: Options, notes: Notes
 ) -> pd.DataFrame:
     row, item, answer = columns
+    if options.field is not None:
+        fields.choose_field([sheet.names[answer]], options.field, notes)
     notes.add(
         f"The table is a long one. It was given a row for each {sheet.title(row)} and a column for "
         f"each {sheet.title(item)}, holding {sheet.title(answer)}; transpose=True swaps the two."

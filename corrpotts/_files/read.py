@@ -43,7 +43,8 @@ def read(
         has a file for each series, or the parts of one table, or is a 10x or Zarr folder.
     field : str, optional
         The series, where each asset has several. By default adjusted close, else close.
-        Also the array, variable or layer, where a file holds several.
+        Also the array, variable or layer, where a file holds several. A name that is not among
+        them is an error; if the file has nothing to choose from, it is a warning.
     sheet : str or int, optional
         Of a workbook, by name or by position from 0.
     date_format : str, optional

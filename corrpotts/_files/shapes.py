@@ -1,10 +1,12 @@
 """From what the columns of a sheet are, to the shape of its table and the way it faces."""
 
+from dataclasses import replace
+
 import pandas as pd
 
 from corrpotts._data.frames import asset_names, row_name
 from corrpotts._errors import InputError, Notes, listed
-from corrpotts._files import blocks, long, text, times, wide
+from corrpotts._files import blocks, fields, long, text, times, wide
 from corrpotts._files.dates import looks_like_date, parse_dates
 from corrpotts._files.options import Options
 from corrpotts._files.sheet import Sheet
@@ -16,7 +18,10 @@ def table_of(sheet: Sheet | pd.DataFrame, options: Options, notes: Notes) -> pd.
         return sheet
     if not sheet.columns:
         raise InputError("The file holds no rows of numbers.")
+    if sheet.is_field:
+        options = replace(options, field=None)
     if (matrix := wide.matrix_table(sheet, options, notes)) is not None:
+        fields.note_unused(options.field, notes)
         return matrix
     asked = set(options.columns or [])
     free = [k for k in sheet.columns if sheet.names[k] not in asked or k == sheet.date]

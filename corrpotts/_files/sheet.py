@@ -28,6 +28,7 @@ class Sheet:
     body: pd.DataFrame  # columns by position; the index is the line
     date: int | None = None  # the column that holds dates, if the cells show it
     sep: str | None = None  # of delimited text, which hints at its decimal mark
+    is_field: bool = False  # `field` named the whole sheet, and says nothing of its columns
 
     @classmethod
     def joined(cls, parts: dict[Path, "Sheet"]) -> "Sheet":

@@ -37,6 +37,7 @@ def values_of(sheet: Sheet, columns: list[int], options: Options, notes: Notes) 
 def assets_of(sheet: Sheet, series: list[int], field: str | None, notes: Notes) -> dict[int, str]:
     """By column, for the columns of the chosen field."""
     if not sheet.header:
+        fields.note_unused(field, notes)
         notes.add("The file has no header, so the assets are numbered from 0.")
         return {k: str(number) for number, k in enumerate(series)}
     own = [sheet.names[k] for k in series]
@@ -56,6 +57,9 @@ def assets_of(sheet: Sheet, series: list[int], field: str | None, notes: Notes) 
         chosen = fields.choose_field(kinds, field, notes)
         assets = max(others, key=lambda row: len(set(row)), default=kinds)
         return {k: a for k, a, kind in zip(series, assets, kinds, strict=True) if kind == chosen}
+    if field is not None and (named := fields.first_of(own, [key(field)])):
+        return {k: name for k, name in zip(series, own, strict=True) if name == named}
+    fields.note_unused(field, notes)
     if "" in own:
         raise InputError(f"Column {series[own.index('')] + 1} holds values and has no name.")
     if len(set(own)) < len(own) and len(set(zip(*rows, strict=True))) == len(own):

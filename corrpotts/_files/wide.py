@@ -50,6 +50,8 @@ def wide_table(
     named = sorted(set(sheet.columns).difference(free))
     if named and options.columns and {sheet.names[k] for k in named} == set(options.columns):
         assets = {k: sheet.names[k] for k in named}
+        if options.field is not None or len(named) > len(options.columns):
+            assets = assets_of(sheet, named, options.field, notes)
     else:
         kept = [k for k in sheet.columns if k not in unused]
         _report(sheet, kept, sorted(unused - silent), stamped, notes)

@@ -1,6 +1,7 @@
 """The arrays in a numpy, MATLAB or plain HDF5 file, and which of them is the table."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,7 @@ from corrpotts._data.frames import as_frame, check_dense
 from corrpotts._errors import InputError, Notes, listed
 from corrpotts._files import packing
 from corrpotts._files.dates import is_date_name
+from corrpotts._files.fields import note_unused
 from corrpotts._files.options import Options
 from corrpotts._files.readers.sparse import finished
 from corrpotts._files.sheet import Sheet, from_frame
@@ -36,6 +38,7 @@ def numpy(file: Path, options: Options, notes: Notes) -> Sheet | pd.DataFrame:
         is_archive = packing.head_of(file).startswith(packing.ZIP)
         archive = np.load(stream, allow_pickle=False) if is_archive else {"": None}
         if {"format", "shape", "data"} <= set(archive):
+            note_unused(options.field, notes)
             return finished(as_frame(scipy.sparse.load_npz(file)))  # which loads no pickle either
         found = {name: loaded(name) for name in archive}
     arrays = {name: array for name, array in found.items() if array is not None}
@@ -91,7 +94,12 @@ def _dense(item: Any) -> np.ndarray:
 
 
 def _sheet(arrays: Arrays, options: Options, notes: Notes) -> Sheet:
-    return from_frame(_table(arrays, options.field, notes), options)
+    """A lone array leaves `field` to its columns, if it has no name or they have names."""
+    field = options.field
+    if len(arrays) == 1 and field not in arrays:
+        ((name, array),) = arrays.items()
+        field = field if name and not array.dtype.names else None
+    return replace(from_frame(_table(arrays, field, notes), options), is_field=field is not None)
 
 
 def _leaves(group: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:
@@ -111,7 +119,7 @@ def _table(arrays: Arrays, field: str | None, notes: Notes) -> pd.DataFrame:
         n: a for n, a in arrays.items() if a.ndim and (a.dtype.kind in "fiub" or a.dtype.names)
     }
     tables = [name for name, array in numeric.items() if array.ndim > 1 or array.dtype.names]
-    if field is not None and len(arrays) > 1:
+    if field is not None:
         if field not in numeric:
             raise InputError(f"There is no array {field!r}. The arrays are {listed(numeric)}.")
         tables = [field]

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Hashable
 from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path, PurePosixPath
 from typing import Any
 
@@ -14,9 +15,11 @@ from corrpotts._data.frames import GRID, MEASURED, check_dense, observations_fir
 from corrpotts._errors import InputError, Notes, counted, listed, require
 from corrpotts._files import packing
 from corrpotts._files.dates import looks_like_date, parse_dates
+from corrpotts._files.fields import choose_field
 from corrpotts._files.long import pivot
 from corrpotts._files.options import Options
 from corrpotts._files.readers import cf
+from corrpotts._files.shapes import table_of
 from corrpotts._files.sheet import Sheet, from_frame
 
 Variables = dict[str, tuple[xr.Dataset, Hashable]]  # by path: the group, and the name in it
@@ -35,21 +38,27 @@ def netcdf(file: Path, options: Options, notes: Notes) -> Sheet | pd.DataFrame:
         }
         tables = {path: (g, n) for path, (g, n) in found.items() if _is_table(g, n)}
         timed = {path: (g, n) for path, (g, n) in tables.items() if _time_of(g, g[n].dims)}
-        if not tables:
-            return _side_by_side(found, options, notes)
-        named = [path for path in tables if options.field in (path, f"/{path}")]
-        named = named or [path for path in tables if options.field == tables[path][1]]
-        if options.field and not named and len(tables) > 1:
-            raise InputError(f"There is no table {options.field!r}. They are {listed(tables)}.")
-        if len(chosen := named or list(timed or tables)) > 1:
+        chosen = list(timed or tables) if options.field is None else _named(found, options.field)
+        if len(chosen) > 1:
             raise InputError(f"The file holds the tables {listed(chosen)}: name one with field=.")
-        group, name = tables[chosen[0]]
+        if not chosen:
+            return _side_by_side(found, options, notes)
+        group, name = found[chosen[0]]
+        if chosen[0] not in tables:
+            return _one_variable(found, chosen[0], options, notes)
         table = (_ragged if _squeezed(group, name).ndim < 2 else _table)(group, name, notes)
         if {"units", "standard_name"} & set(group[name].attrs):
             table.attrs[MEASURED] = True
     if pd.api.types.is_string_dtype(table.index) or table.index.dtype.kind in "iu":
         return _with_dates(table, options, notes)
     return table
+
+
+def _named(found: Variables, field: str) -> list[str]:
+    """By its whole path, else by its name in any group, else as a field of any file is found."""
+    named = [path for path in found if field in (path, f"/{path}")]
+    named = named or [path for path in found if field == found[path][1]]
+    return named or [choose_field(found, field, Notes())]
 
 
 def _groups(file: Path, stack: ExitStack) -> dict[str, xr.Dataset]:
@@ -176,6 +185,16 @@ def _side_by_side(found: Variables, options: Options, notes: Notes) -> Sheet:
             if words.dims == variable.dims and words.dtype.kind in "SUO" and label != index.name:
                 columns[str(label)] = pd.Series(cf.labels_of(label, words.variable), index)
     return from_frame(pd.DataFrame(columns), options)
+
+
+def _one_variable(found: Variables, path: str, options: Options, notes: Notes) -> pd.DataFrame:
+    """Of one dimension. Those beside it may say which series each of its values belongs to."""
+    group, name = found[path]
+    dims = _squeezed(group, name).dims
+    beside = {
+        p: (g, n) for p, (g, n) in found.items() if g is group and _squeezed(g, n).dims == dims
+    }
+    return table_of(_side_by_side(beside, options, notes), replace(options, field=path), notes)
 
 
 def _with_dates(table: pd.DataFrame, options: Options, notes: Notes) -> pd.DataFrame:

@@ -10,6 +10,7 @@ import scipy.sparse
 
 from corrpotts._data.frames import MEASURED, as_frame, check_dense, from_anndata, gene_names
 from corrpotts._errors import InputError, Notes, counted, listed, require
+from corrpotts._files.fields import note_unused
 from corrpotts._files.options import Options
 from corrpotts._files.packing import unpacked
 
@@ -24,6 +25,7 @@ def finished(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def matrix_market(file: Path, options: Options, notes: Notes) -> pd.DataFrame:
+    note_unused(options.field, notes)
     return finished(as_frame(_market(file)))
 
 
