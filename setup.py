@@ -10,7 +10,7 @@ from setuptools import Extension, setup
 
 KERNELS = Path("corrpotts/_kernels")
 CHECKED = os.environ.get("CORRPOTTS_BOUNDSCHECK") == "1"
-VECTORISED = {"vector", "kendall", "place"}
+VECTORISED = {"vector", "kendall", "factor"}
 
 
 def extension(source: Path) -> Extension:
@@ -36,6 +36,7 @@ setup(
             "boundscheck": CHECKED,
             "initializedcheck": CHECKED,
             "wraparound": False,
+            "cpow": True,
             "cdivision": True,
             "auto_pickle": False,
         },

@@ -1,0 +1,1 @@
+"""The search behind the factor model: clusters with loadings, under common factors."""

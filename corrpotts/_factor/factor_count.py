@@ -1,0 +1,64 @@
+"""Signs that a grouping lacks a common factor.
+
+Cluster factors may be correlated, so a common factor is needed only for what they cannot express:
+a movement that lone assets share, or exposures that differ within the clusters.
+"""
+
+import numpy as np
+
+from corrpotts._factor.grouping import ALONE, Grouping
+from corrpotts._factor.placement import moments
+from corrpotts._factor.rows import Rows, blocks
+from corrpotts._types import Floats
+
+# A cluster whose factor explains this much of the outsiders, for what it explains of its members,
+# is a common factor. Planted markets and those of stocks reach 0.7 to 1, and true clusters 0.45.
+BROAD = 0.5
+# With few outsiders there is no telling, so this share of the assets is added to them, with the
+# members' value. A cluster of over 85% of the assets is then always a common factor.
+ADDED_OUTSIDERS = 0.15
+GAP = 2.0  # between two eigenvalues, that marks the ones above it as a set
+
+
+def broadest(grouping: Grouping) -> int | None:
+    """The cluster that is a common factor by another name, if there is one."""
+    if not grouping.count:
+        return None
+    rows, members, everyone = grouping.rows, grouping.members, np.zeros(grouping.count)
+    # Squared z-scores, less the 1 that chance gives.
+    slope, variance = grouping.left_out[:, members]
+    inside = np.bincount(grouping.labels[members], rows.n_obs[members] * slope**2 * variance - 1)
+    for assets in blocks(len(rows)):
+        products, squares = moments(grouping, assets)
+        rate = rows.n_obs[assets, None] / rows.coverage[assets, None]
+        excess = rate * products**2 / np.maximum(squares, 1e-12) - 1
+        everyone += (excess * (grouping.labels[assets, None] != np.arange(grouping.count))).sum(0)
+    observed, total = np.bincount(grouping.labels[members], rows.n_obs[members]), rows.n_obs.sum()
+    added, typical = ADDED_OUTSIDERS * total, np.maximum(inside / observed, 1e-9)
+    breadth = (everyone / typical + added) / (total - observed + added)
+    return int(breadth.argmax()) if breadth.max() >= BROAD else None
+
+
+def misfit(grouping: Grouping) -> float:
+    """The squared correlations that the structure leaves, over what noise would leave."""
+    rows, loading = grouping.rows, grouping.loading.astype(np.float32)
+    left, n_obs = rows.correlation()
+    np.fill_diagonal(n_obs, 0)
+    if grouping.count:  # less the best correlations between the clusters' factors
+        sums, squares = grouping.sums(loading), grouping.sums(loading**2)
+        between = sums @ (sums @ (left * n_obs)).T / (squares @ (squares @ n_obs).T + 1e-12)
+        left -= sums.T @ (sums.T @ between).T
+    noise = (1 - np.outer(loading**2, loading**2)) * (n_obs > 0)
+    return float((n_obs * left**2).sum() / max(noise.sum(), 1e-12))
+
+
+def before_last_gap(rows: Rows, most: int) -> int:
+    """How many of the leading eigenvalues, up to `most`, stand clear of the rest."""
+    values = rows.components(most + 1, np.ones(len(rows)))[0]
+    return int(np.flatnonzero(values[:-1] > GAP * values[1:]).max(initial=-1)) + 1
+
+
+def without(grouping: Grouping, cluster: int | None, least: Floats | float = 0) -> Grouping:
+    """With this cluster dissolved, and members whose squared loading is below `least` let go."""
+    gone = (grouping.labels == cluster) | (grouping.loading**2 < least)
+    return Grouping.of(grouping.rows, np.where(gone, ALONE, grouping.labels), grouping.loading, 0)

@@ -1,0 +1,111 @@
+"""Values made safe to take evidence from, and how many independent observations they are worth."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from scipy import fft
+
+from corrpotts._data.moments import centred
+from corrpotts._types import Bools, Floats
+
+WILDEST_ROW = 3.0  # times the mean square of all rows; a row beyond it is scaled down to it
+SURVEYED = 1000  # assets that measure a row's size, to within 5%
+TAIL = 5.0  # standard errors: about where a correlation starts to count as evidence
+
+
+def surveyed(size: int) -> slice:
+    return slice(None, None, -(-size // SURVEYED))
+
+
+def _standard(x: Floats, present: Bools, weights: Floats) -> Floats:
+    """In place: mean 0 and variance 1 over each column's own rows, and 0 where missing."""
+    total = np.maximum(weights @ present, 1e-300)
+    x -= weights @ x / total
+    if not present.all():
+        x *= present
+    x /= np.sqrt(np.maximum(weights @ (x * x) / total, 1e-300))
+    return x
+
+
+@dataclass(frozen=True)
+class Scorer:
+    """What is known of the rows. It treats any block of assets alike, new ones too."""
+
+    weights: Floats
+    row_scale: Floats
+
+    @classmethod
+    def of(cls, values: Floats, weights: Floats | None) -> Self:
+        weights = np.ones(len(values)) if weights is None else weights
+        count = np.maximum((~np.isnan(values)).sum(axis=1), 1)
+        scale = np.ones(len(values))
+        for _ in range(2):  # the wildest rows hide the next wildest
+            squares = cls(weights, scale).scores(values) ** 2
+            scale = scale / np.sqrt(np.maximum(squares.sum(axis=1) / count / WILDEST_ROW, 1))
+        return cls(weights, scale)
+
+    def scores(self, values: Floats) -> Floats:
+        """Standardised, 0 where missing, and clipped at the fourth root of the number of rows.
+
+        So one row moves a correlation by a standard error at most, whatever the tails are, and
+        yet what information there is in them is kept, which ranks would lose.
+        """
+        present, weights = ~np.isnan(values), self.weights
+        x = _standard(centred(values, weights)[0] * self.row_scale[:, None], present, weights)
+        limit = np.maximum(observations(present, weights) ** 0.25, 2)
+        wild = np.arange(x.shape[1])
+        for _ in range(8):  # clipping an outlier shrinks the unit, and so shows the next
+            wild = wild[np.abs(x[:, wild]).max(axis=0) > 1.05 * limit[wild]]
+            clipped = np.clip(x[:, wild], -limit[wild], limit[wild])
+            x[:, wild] = _standard(clipped, present[:, wild], weights)
+        return x
+
+
+def observations(present: Bools, weights: Floats) -> Floats:
+    """Kish's effective number of each column's rows."""
+    return (weights @ present) ** 2 / np.maximum(weights**2 @ present, 1e-300)
+
+
+def shared_inflation(x: Floats, present: Bools, weights: Floats) -> float:
+    """By how much rows that are wild for all assets at once raise a correlation's variance."""
+    if x.shape[1] > 10:  # a market hides the noise's own scale
+        mode = x @ np.ones(x.shape[1])
+        for _ in range(4):
+            mode = x @ (mode @ x)
+            mode /= np.linalg.norm(mode) + 1e-300
+        x = _standard(x - np.outer(mode, mode @ x), present, weights)
+    squares, count = x * x, present.sum(axis=1)
+    joint = weights**2 @ (squares.sum(axis=1) ** 2 - (squares**2).sum(axis=1))
+    pairs = max(weights**2 @ (count * (count - 1)), 1e-300)
+    unit = x * np.sqrt(weights)[:, None] / np.sqrt(np.maximum(weights @ squares, 1e-300))
+    gram = unit.T @ unit if len(x) > x.shape[1] else unit @ unit.T
+    size = x.shape[1]
+    correlated = 1 + 2 * max(np.vdot(gram, gram) - size, 0) / (size * (size - 1))
+    return max(joint / pairs / correlated, 1.0)
+
+
+def _memory(unit: Floats, count: Floats | float, lags: int) -> Floats:
+    """Bartlett's formula, less what noise alone would add to the squared autocorrelations."""
+    padded = fft.next_fast_len(unit.shape[1] + lags, real=True)
+    spectrum = fft.rfft(unit, padded)
+    own = fft.irfft(spectrum.real**2 + spectrum.imag**2, padded)[:, 1 : lags + 1].astype(float)
+    return np.maximum((1 + 2 * (own * own).sum(axis=1)) / (1 + 2 * lags / count), 1)
+
+
+def independent_observations(x: Floats, present: Bools, weights: Floats) -> Floats:
+    """Of each column of scores, allowing for its gaps, its memory and the shape of its tails.
+
+    A pair's correlation is then no noisier than the geometric mean of the two implies.
+    """
+    count, total = observations(present, weights), np.maximum(weights @ present, 1e-300)
+    unit = (x * np.sqrt(weights)[:, None] / np.sqrt(total)).T.astype(np.float32)
+    memory = _memory(unit, count, len(x) // 10)
+    if (lasting := memory > max(len(x) / 30, 3)).any():  # so few lags no longer hold it all
+        memory[lasting] = _memory(unit[lasting], np.inf, len(x) - 1)
+    # Cornish and Fisher's expansion of the tail of a correlation between two such series.
+    squares = x * x
+    skew, kurtosis = weights @ (squares * x) / total, weights @ (squares * squares) / total - 3
+    tails = 1 + TAIL * skew**2 / (3 * np.sqrt(count)) + (TAIL * kurtosis) ** 2 / (12 * count)
+    # A correlation's tail falls as the likelihood of two rows fewer.
+    return np.maximum(count / (memory * tails) - 2, 0.1)

@@ -1,0 +1,123 @@
+"""The search for the likeliest clusters, and for the common factors that they need."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from corrpotts._factor import common, moves
+from corrpotts._factor.factor_count import before_last_gap, broadest, misfit, without
+from corrpotts._factor.grouping import Grouping
+from corrpotts._factor.placement import Prior, place
+from corrpotts._factor.rows import Rows
+from corrpotts._types import Floats
+
+POOL = 3000  # assets whose correlations are held at once, which takes 36 MB
+MOST_ROUNDS = 20  # of moves before a state counts as settled, and of seedings
+GROWING = 3  # rounds in which a seed need not pay its way yet
+SURE = 0.8  # then joining takes more than even odds: a false member costs more than a missing one
+RESTLESS = 0.005  # the share of the assets that may still move in a state that has settled
+MOST_FACTORS = 8  # that are added unasked
+# A member counts as lone for the common factors if its squared loading is below this many standard
+# errors of a correlation. Any assets that are hidden from the factors can look like a faint cluster.
+FAINT = 1.5
+POOR_FIT, GOOD_FIT = 2.0, 1.1  # of `misfit`, which is about 1 for the true model
+
+
+@dataclass(frozen=True)
+class Search:
+    rng: np.random.Generator  # which is only used to draw a pool from over POOL assets
+    prior: Prior | None = None
+    workers: int = 1
+    tick: Callable[[], object] = lambda: None  # called after each round
+
+    def settle(self, grouping: Grouping, growing: int = 0, rounds: int = MOST_ROUNDS) -> Grouping:
+        """Move assets and merge clusters until that ends."""
+        for done in range(rounds):
+            if not (before := grouping.count):
+                break
+            placement = place(grouping, self.prior, self.workers)
+            grouping, moved = moves.move(grouping, placement, 0.5 if done < growing else SURE)
+            grouping = moves.merge(grouping)
+            self.tick()
+            quiet = moved <= RESTLESS * len(grouping.labels) and grouping.count == before
+            if done >= growing:
+                grouping = moves.screen(grouping)
+                if quiet and grouping.count == before:
+                    break
+            elif quiet:
+                growing = 0
+        return moves.screen(grouping)
+
+    def seeded(self, grouping: Grouping) -> Grouping:
+        """With new clusters from among the lone assets, settled."""
+        if len(lone := grouping.lone) <= POOL:
+            seeds = moves.seed(grouping, lone)
+            return grouping if seeds is grouping else self.settle(seeds, GROWING)
+        # Among so many, seeds first grow within their pool, and only those that pay go on.
+        pool = np.sort(self.rng.choice(lone, POOL, replace=False))
+        some = grouping.rows.some_assets(pool)
+        found = replace(self, prior=None).seeded(Grouping.empty(some))
+        labels, loading, members = grouping.labels.copy(), grouping.loading.copy(), found.members
+        labels[pool[members]] = grouping.count + found.labels[members]
+        loading[pool] = found.loading
+        return self.settle(Grouping.of(grouping.rows, labels, loading, 0), 1)
+
+    def clusters(self, rows: Rows) -> Grouping:
+        """Of rows whose common factors are already out."""
+        grouping = Grouping.empty(rows)
+        for _ in range(MOST_ROUNDS):
+            before, grouping = grouping.count, self.seeded(grouping)
+            if grouping.count <= before:
+                break
+        return grouping
+
+    def under(self, rows: Rows, factors: int, known: Grouping) -> Grouping:
+        """The clusters under this many common factors, which start between the `known` ones."""
+        witness = common.independence(without(known, broadest(known)))
+        loadings = common.bounded(rows.components(factors, witness)[1])
+        loadings = common.fitted(rows, loadings, known)
+        grouping = Grouping.empty(common.removed(rows, loadings, _rescaled(known, loadings)))
+        for _ in range(MOST_ROUNDS // 2):
+            before, grouping = grouping.count, self.seeded(grouping)
+            hidden = without(grouping, None, FAINT / np.sqrt(rows.n_obs))
+            loadings, last = common.fitted(rows, loadings, hidden), loadings
+            left = common.removed(rows, loadings, hidden)
+            grouping = Grouping.of(left, grouping.labels, grouping.loading)
+            if grouping.count <= before and common.distance(rows, loadings, last) < 0.5:
+                break
+        return self.settle(grouping)
+
+    def find(self, rows: Rows, factors: int | None) -> Grouping:
+        """If `factors` is None, under as many common factors as the clusters need."""
+        if factors is None and len(rows) > POOL:  # a part of the assets shows them
+            part = rows.some_assets(slice(None, None, -(-len(rows) // POOL)))
+            factors = replace(self, prior=None).find(part, None).rows.common.shape[1]
+        if factors and len(rows) > POOL:
+            return self.under(rows, factors, Grouping.empty(rows))
+        grouping = self.clusters(rows)
+        if factors is not None:
+            return self.under(rows, factors, grouping) if factors else grouping
+
+        count, most = 0, min(MOST_FACTORS, len(rows) // 3)
+        while count < most and broadest(grouping) is not None:
+            count += 1
+            grouping = self.under(rows, count, grouping)
+        if count < most and misfit(grouping) > POOR_FIT:
+            # On real data one more factor always gains. So only a number that leaves nothing but
+            # noise is taken, and only the smallest, since a spare factor would take a cluster.
+            trial = grouping
+            for more in range(count + 1, before_last_gap(rows, most) + 1):
+                # It takes 2k + 1 groups to determine k factors (Anderson and Rubin, 1956).
+                enough = trial.count + len(trial.lone) > 2 * more
+                trial = self.under(rows, more, trial if enough else Grouping.empty(rows))
+                if misfit(trial) < GOOD_FIT:
+                    return trial
+        return grouping
+
+
+def _rescaled(grouping: Grouping, loadings: Floats) -> Grouping:
+    """With the loadings that keep each asset's noise as it is, under other common factors."""
+    noise = grouping.rows.unexplained * (1 - grouping.loading**2)
+    share = np.maximum(1 - noise / (1 - (loadings**2).sum(axis=1)), 0)
+    return replace(grouping, loading=np.sign(grouping.loading) * np.sqrt(share))
