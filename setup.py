@@ -10,7 +10,7 @@ from setuptools import Extension, setup
 
 KERNELS = Path("corrpotts/_kernels")
 CHECKED = os.environ.get("CORRPOTTS_BOUNDSCHECK") == "1"
-VECTORISED = {"vector", "kendall", "factor"}
+VECTORISED = {"factor", "groupings", "kendall", "vector"}
 
 
 def extension(source: Path) -> Extension:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from corrpotts._analysis import lineage, risk, structure
+from corrpotts._analysis import lineage, portfolio, risk, structure
 from corrpotts._analysis.classes import class_table
 from corrpotts._analysis.comparison import compare
 from corrpotts._analysis.explanation import explain
@@ -30,6 +30,7 @@ from corrpotts._result.layout import TRACES
 from corrpotts._result.stack import selected
 from corrpotts._result.stored import (
     block_of,
+    fitted_model,
     fitted_structure,
     has_structure,
     holds_matrix,
@@ -106,7 +107,7 @@ class PottsAccessor:
         if holds_matrix(result, name):
             return _square(result, chosen, block_of(result, name, chosen))
         check_memory(24.0 * len(chosen) ** 2, f"A matrix of {len(chosen):,} assets", risk.FEWER)
-        values = stored_structure(result).block(chosen)
+        values = fitted_model(result).subset(chosen).matrix()
         if name == "covariance":
             scale = scale_of(result)[chosen]
             values *= np.outer(scale, scale)
@@ -140,10 +141,10 @@ class PottsAccessor:
         Returns
         -------
         xarray.Dataset
-            `exposures` B, `factor_covariance` F and `specific_variance` d. B F Bᵀ + diag(d) has
-            the variances of `covariance`. ``attrs["correlation_error"]`` is its largest error in a
-            correlation, and ``attrs["volatility_error"]`` its largest relative error in the
-            volatility of any portfolio. With ``dense=False`` both are 0.
+            `exposures` B, `factor_covariance` F and `specific_variance` d, where `covariance` is
+            B F Bᵀ + diag(d). The factors are the common ones, one for each cluster, unnamed ones
+            for what those leave, and in a forecast a `margin`. ``attrs["correlation_error"]`` and
+            ``attrs["volatility_error"]`` are 0, except for a dense fit from before version 0.3.0.
 
         Examples
         --------
@@ -156,6 +157,51 @@ class PottsAccessor:
         result = self._fit
         model = risk.factor_model(result, positions(result, assets))
         return with_labels(model, labels_on(result), Notes())
+
+    def risk(self, weights: Any) -> xr.Dataset:
+        """A portfolio's volatility over one row, and where it comes from.
+
+        Parameters
+        ----------
+        weights : Series, dict, DataArray or sequence
+            The holdings, as shares or as amounts of money. An asset that is not named has none,
+            and a name that the result lacks is an error. A sequence has one for each asset.
+
+        Returns
+        -------
+        xarray.Dataset
+            `volatility`, and two splits that add up to it: `contribution` by asset, and
+            `factor_contribution` by factor with `specific_contribution`. A hedge has a negative
+            part. `factor_exposure` is the portfolio's move when a factor moves by 1.
+
+        Examples
+        --------
+        >>> import corrpotts as cp
+        >>> result = cp.fit(cp.simulate([6, 4], 1.0, n_obs=500, rng=0)["returns"], rng=0)
+        >>> found = result.potts.risk({0: 0.4, 1: 0.4, 9: 0.2})
+        >>> (found["factor_contribution"] / found["volatility"]).to_series().round(1).to_dict()
+        {'cluster 0': 0.6, 'cluster 1': 0.0}
+        """
+        result = self._fit
+        return with_labels(portfolio.risk(result, weights), labels_on(result), Notes())
+
+    def scenario(self, moves: Any) -> pd.Series:
+        """Every asset's expected move, given the moves of some assets or factors.
+
+        Parameters
+        ----------
+        moves : Series or dict
+            By name. An asset's move is in the units of the data, and that of a factor of
+            `factor_model` in its standard deviations over one row. An unknown name is an error.
+
+        Examples
+        --------
+        >>> import corrpotts as cp
+        >>> result = cp.fit(cp.simulate([3, 3], 1.0, n_obs=500, rng=0)["returns"], rng=0)
+        >>> result.potts.scenario({0: -2.0}).round().abs().tolist()
+        [2.0, 1.0, 1.0, 0.0, 0.0, 0.0]
+        """
+        return portfolio.scenario(self._fit, moves)
 
     def factor_returns(
         self,

@@ -9,7 +9,7 @@ import xarray as xr
 from corrpotts._errors import InputError
 from corrpotts._maths.structure import Structure
 from corrpotts._result.access import expect
-from corrpotts._result.stored import fitted_structure, holds_matrix
+from corrpotts._result.stored import fitted_model, fitted_structure, holds_matrix
 
 NEAREST = 5
 
@@ -61,7 +61,7 @@ def _nearest(result: xr.Dataset, structure: Structure, at: int) -> pd.Series:
             raise InputError("This needs whole rows of correlation: select along asset alone.")
         values = row.drop_duplicates("asset_other").to_series().reindex(assets).to_numpy()
     else:
-        values = structure.row(at)
+        values = fitted_model(result).times(np.eye(len(assets), 1, -at))[:, 0]
     others = np.arange(len(assets)) != at
     members = others & (structure.labels == structure.labels[at])
     among = np.flatnonzero(members if members.any() else others)

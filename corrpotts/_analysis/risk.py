@@ -10,9 +10,9 @@ from scipy.linalg import cho_factor, cho_solve, eigh
 from corrpotts._data.frames import as_frame, asset_names
 from corrpotts._data.table import dropping, note_prices, observations
 from corrpotts._errors import InputError, listed
-from corrpotts._maths.structure import Structure
+from corrpotts._maths.factor_model import FactorModel
 from corrpotts._result.layout import dataset
-from corrpotts._result.stored import block_of, fitted_structure, holds_matrix, scale_of
+from corrpotts._result.stored import block_of, fitted_model, has_model, holds_matrix, scale_of
 from corrpotts._runtime.memory import check_memory
 from corrpotts._types import Floats, Ints
 
@@ -34,35 +34,34 @@ def precision(result: xr.Dataset, chosen: Ints) -> Floats:
                 "The covariance is not positive definite: has it been edited?"
             ) from error
     else:
-        structure, scale = fitted_structure(result), scale_of(result)[chosen]
-        inverse = structure.subset(chosen).solve(np.eye(size))
+        scale = scale_of(result)[chosen]
+        inverse = fitted_model(result).subset(chosen).solve(np.eye(size))
     inverse += inverse.T
     inverse /= 2 * np.outer(scale, scale)
     return inverse
 
 
-def factor_names(structure: Structure) -> pd.Index:
-    counts = {"common": structure.common.shape[1], "cluster": len(structure.between)}
-    names = [f"{kind} {k}" for kind, count in counts.items() for k in range(count)]
-    return pd.Index(names, object, name="factor")
+def factor_names(model: FactorModel) -> tuple[pd.Index, Ints]:
+    """As they are shown, and their places in the model: those that only mend the matrix go last."""
+    names = model.all_names
+    order = np.argsort([name.startswith(("unnamed ", "margin")) for name in names], kind="stable")
+    return pd.Index(names, object, name="factor")[order], order
 
 
 def factor_model(result: xr.Dataset, chosen: Ints) -> xr.Dataset:
-    structure, scale = fitted_structure(result).subset(chosen), scale_of(result)[chosen]
-    names = factor_names(structure)
+    model, scale = fitted_model(result).subset(chosen), scale_of(result)[chosen]
+    names, order = factor_names(model)
     what = f"The exposures of {len(chosen):,} assets to {len(names):,} factors"
-    check_memory(8.0 * len(chosen) * len(names), what, FEWER)
-    exposures = structure.exposures.toarray()
-    exposures *= scale[:, None]
+    check_memory(24.0 * len(chosen) * len(names), what, FEWER)
     variables = {
-        "exposures": exposures,
-        "factor_covariance": structure.factor_correlation,
-        "specific_variance": structure.noise * scale**2,
+        "exposures": model.exposures()[:, order] * scale[:, None],
+        "factor_covariance": model.correlation[np.ix_(order, order)],
+        "specific_variance": model.noise * scale**2,
     }
     errors = {"correlation_error": 0.0, "volatility_error": 0.0}
-    if holds_matrix(result, "covariance") and len(chosen):
+    if not has_model(result) and len(chosen):
         target = block_of(result, "covariance", chosen) / np.outer(scale, scale)
-        errors = dict(zip(errors, _errors(structure.dense(), target), strict=True))
+        errors = dict(zip(errors, _errors(model.matrix(), target), strict=True))
     coords = {"asset": result.get_index("asset")[chosen], "factor": names, "factor_other": names}
     return dataset(variables, coords, {"kind": "factor_model", **errors})
 
@@ -75,7 +74,7 @@ def _errors(rebuilt: Floats, target: Floats) -> tuple[float, float]:
 
 def factor_returns(result: xr.Dataset, data: Any, on_invalid: str) -> pd.DataFrame:
     """The factors' expected values in each row, given the assets that have a value in it."""
-    structure, assets = fitted_structure(result), result.get_index("asset")
+    model, assets = fitted_model(result), result.get_index("asset")
     frame, _, notes = observations(_by_asset(data, assets), dropping(on_invalid))
     places = assets.astype(object).get_indexer(asset_names(frame.columns).astype(object))
     if (places < 0).all():
@@ -84,15 +83,15 @@ def factor_returns(result: xr.Dataset, data: Any, on_invalid: str) -> pd.DataFra
         )
     frame, places = frame.iloc[:, places >= 0], places[places >= 0]
     note_prices(data, frame, notes)
-    values, names = frame.to_numpy() / scale_of(result)[places], factor_names(structure)
+    values, (names, order) = frame.to_numpy() / scale_of(result)[places], factor_names(model)
     present, alike = ~np.isnan(values), dict[bytes, list[int]]()
     for row, pattern in enumerate(np.packbits(present, axis=1)):
         alike.setdefault(pattern.tobytes(), []).append(row)
     found = np.full((len(values), len(names)), np.nan)
     for rows in alike.values():
         if (seen := present[rows[0]]).any():
-            found[rows] = structure.subset(places[seen]).factor_weights(values[rows][:, seen].T).T
-    return pd.DataFrame(found, frame.index, names)
+            found[rows] = model.subset(places[seen]).expected_factors(values[rows][:, seen].T).T
+    return pd.DataFrame(found[:, order], frame.index, names)
 
 
 def _by_asset(data: Any, assets: pd.Index) -> pd.DataFrame:

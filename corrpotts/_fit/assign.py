@@ -16,7 +16,7 @@ from corrpotts._data.table import dropping, note_prices, observations
 from corrpotts._errors import InputError
 from corrpotts._fit import scores
 from corrpotts._fit.common import bounded
-from corrpotts._fit.forecast import steadied
+from corrpotts._fit.covariance.forecast import steadied
 from corrpotts._fit.grouping import ALONE, MIXED_COST
 from corrpotts._fit.placement import Placement
 from corrpotts._fit.row_labels import matched

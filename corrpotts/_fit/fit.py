@@ -7,8 +7,8 @@ import xarray as xr
 
 from corrpotts._correlation.from_matrix import is_matrix
 from corrpotts._errors import InputError, listed
-from corrpotts._fit import forecast
 from corrpotts._fit.chains import Chains
+from corrpotts._fit.covariance import forecast
 from corrpotts._fit.dense import MATRICES, fit_dense
 from corrpotts._fit.model import Factor
 from corrpotts._fit.options import Options, model_and_factors
@@ -128,7 +128,6 @@ def fit(
     if horizon is not None:
         horizon = whole("horizon", horizon)
         halflife = forecast.memory_for(horizon) if halflife is None else halflife
-        shrinkage = forecast.SHRINKAGE if shrinkage is None else shrinkage
     measure: Mapping = resolve(Mapping, mapping)
     size = width_of(data)
     workers = run_workers(workers, chosen, size)
@@ -142,9 +141,6 @@ def fit(
         "model": type(chosen) is not Factor,
         "mapping": type(measure) is not Pearson,
         "beta": beta is not None,
-        "blend": bool(blend),
-        "horizon": horizon is not None,
-        "shrinkage": bool(shrinkage) and horizon is None,
         "sweeps": sweeps is not None,
     }
     why = _why_not_dense(dense, size, [name for name, given in needing_matrix.items() if given])

@@ -3,10 +3,8 @@
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from scipy.sparse import csr_array
 
-from corrpotts._errors import InputError, listed
 from corrpotts._fit import clusters, placement
 from corrpotts._fit.factor_series import factor_series
 from corrpotts._fit.grouping import Grouping
@@ -15,7 +13,7 @@ from corrpotts._fit.runners_up import runners_up
 from corrpotts._fit.search import Search
 from corrpotts._fit.series import Observed
 from corrpotts._fit.structures import structure_of
-from corrpotts._types import Floats
+from corrpotts._maths.structure import Structure
 
 
 def reported(
@@ -55,12 +53,8 @@ def reported(
     return variables, [clusters.with_the_unseen(best, membership) for membership in memberships]
 
 
-def checked_scale(scale: Floats | None, assets: pd.Index) -> Floats:
-    scale = np.ones(len(assets)) if scale is None else scale
-    extreme = ~((scale > 1e-150) & (scale < 1e150))
-    if extreme.any():
-        raise InputError(
-            f"The variance of {listed(assets[extreme])} is beyond the range of floating "
-            "point numbers. Change its unit."
-        )
-    return scale
+def structure_in(variables: dict[str, Any]) -> Structure:
+    loading = variables["loading"]
+    common = variables.get("common_loading", np.empty((len(loading), 0)))
+    between = variables.get("cluster_correlation", np.empty((0, 0)))
+    return Structure(common, np.where(loading == 0, -1, variables["cluster"]), loading, between)

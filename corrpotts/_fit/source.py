@@ -1,7 +1,7 @@
 """Series from a table that is too wide for a matrix, read a block of assets at a time."""
 
 import tempfile
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,10 +11,11 @@ import xarray as xr
 from corrpotts._data import faults
 from corrpotts._data.frames import as_frame, asset_names, observations_first, oldest_first
 from corrpotts._data.moments import effective_count, standard_deviation
-from corrpotts._data.table import dropping, note_prices, validate
+from corrpotts._data.table import Table, dropping, note_prices, validate
 from corrpotts._data.weights import combine, given_weights
 from corrpotts._errors import InputError, Notes
 from corrpotts._fit import gaps, scores
+from corrpotts._fit.covariance.forecast import steadied_table
 from corrpotts._fit.options import Options
 from corrpotts._fit.search import Search
 from corrpotts._fit.series import Observed, Rows
@@ -47,6 +48,7 @@ class Scored:
     n_obs: float
     weighted: bool
     notes: Notes
+    table: Table
 
 
 def width_of(data: Any) -> int:
@@ -95,6 +97,11 @@ def _storage(wide: Wide) -> Floats:
 def scored(data: Any, options: Options, search: Search) -> Scored:
     drop = dropping(options.on_invalid)
     wide = _opened(data, options.on_invalid, options.weights, options.halflife)
+    given = wide
+    if options.horizon is not None:
+        whole = Table(wide.block(slice(None)), wide.assets, wide.weights, wide.notes, wide.times)
+        steady = steadied_table(whole, options.halflife).values
+        wide = replace(wide, values=steady, rows=np.arange(len(steady)))
     size, sample = len(wide.assets), wide.block(scores.surveyed(len(wide.assets)))
     sample[np.isinf(sample)] = np.nan
     if not (usable := _varies(sample)).sum() >= faults.MIN_ASSETS:
@@ -134,7 +141,12 @@ def scored(data: Any, options: Options, search: Search) -> Scored:
     series = Rows(source[: kept.sum()], n_obs[kept])
     rows, weighted = effective_count(scorer.weights), wide.weights is not None
     observed = Observed(scorer, wide.times, inflation)
-    return Scored(series, observed, wide.assets[kept], scale[kept], rows, weighted, wide.notes)
+    assets, values = wide.assets[kept], np.asarray(given.values)
+    if infinite.any() or not kept.all() or not np.array_equal(given.rows, np.arange(len(values))):
+        values = values[np.ix_(given.rows, kept)]
+        values = np.where(np.isinf(values), np.nan, values)
+    table = Table(values, assets, wide.weights, wide.notes, wide.times)
+    return Scored(series, observed, assets, scale[kept], rows, weighted, wide.notes, table)
 
 
 def _varies(values: Floats) -> Any:

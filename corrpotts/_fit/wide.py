@@ -7,10 +7,11 @@ import xarray as xr
 
 from corrpotts._data.extremes import span
 from corrpotts._fit import common, scores
+from corrpotts._fit.covariance.estimate import estimate
 from corrpotts._fit.grouping import Grouping, Problem
 from corrpotts._fit.model import Factor
 from corrpotts._fit.options import Options, check_counts
-from corrpotts._fit.outputs import checked_scale, reported
+from corrpotts._fit.outputs import reported, structure_in
 from corrpotts._fit.search import Search
 from corrpotts._fit.series import Rows
 from corrpotts._fit.source import scored
@@ -33,10 +34,15 @@ def fit_wide(data: Any, options: Options, search: Search, notice: str) -> xr.Dat
     if notice:
         table.notes.add(notice)
     check_counts(len(table.assets), options.factors, options.n_clusters)
-    scale = checked_scale(table.scale, table.assets)
     found = _find(table.series, options.factors, search)
     variables = reported([found], True, options.n_clusters, search, table.observed)[0]
     spin, count = variables["cluster"], found.problem.common.shape[1]
+    model, coords, chosen = estimate(
+        table.table, None, structure_in(variables), table.series.n_obs, horizon=options.horizon,
+        halflife=options.halflife, factors=options.factors, blend=options.blend,
+        shrinkage=options.shrinkage, dense=False, seed=options.seed, workers=search.workers,
+        tick=search.tick,
+    )  # fmt: skip
     # As in `ground_state`, the one state that the search ends in is a chain at an infinite β.
     traces = {
         "spin": spin.astype(spin_type(len(spin))),
@@ -49,6 +55,6 @@ def fit_wide(data: Any, options: Options, search: Search, notice: str) -> xr.Dat
     attrs = options.attrs() | {"model": Factor.name, "halflife": options.halflife}
     attrs |= {"factors": count, "beta": np.inf, "n_obs": n_obs, "interrupted": False}
     attrs |= {"mapping": "pearson", "weighted": table.weighted, "notes": str(table.notes)}
-    attrs |= span(table.observed.times)
-    coords = {"asset": table.assets, "beta": np.array([np.inf])}
-    return dataset(variables | traces | {"scale": scale}, coords, attrs)
+    attrs |= span(table.observed.times) | chosen
+    coords |= {"asset": table.assets, "beta": np.array([np.inf])}
+    return dataset(variables | traces | model, coords, attrs)

@@ -180,26 +180,3 @@ def overlaps(const int[:, ::1] a not None, const int[:, ::1] b not None):
             if pairs:
                 share[t] = shared / <double>pairs
     return np.asarray(share)
-
-
-def add_linked(
-    double[:, ::1] total not None,
-    const int[::1] labels not None,
-    const double[::1] loading not None,
-    const double[:, ::1] between not None,
-):
-    """Add loading[i] × between[labels[i], labels[j]] × loading[j] to the lower triangle."""
-    cdef int i, j, size = labels.shape[0]
-    cdef const double *linked
-    cdef double *row
-    cdef double own
-    check_square("total", total, size)
-    check_square("between", between, between.shape[0])
-    check_length("loading", loading.shape[0], size)
-    if size:
-        check_indices("labels", &labels[0], size, 0, between.shape[0])
-    with nogil:
-        for i in range(size):
-            linked, row, own = &between[labels[i], 0], &total[i, 0], loading[i]
-            for j in range(i if own else 0):
-                row[j] += own * linked[labels[j]] * loading[j]

@@ -45,18 +45,6 @@ def pivoted_cholesky(double[::1, :] a not None, double tolerance):
     return np.asarray(order) - 1, rank
 
 
-def inverse_columns(double[::1, :] a not None, int first, int count):
-    """These columns of the inverse of L L', from the diagonal down. L is left as it is."""
-    cdef int n = side(a), rest = n - first
-    if not (first >= 0 and 0 < count <= rest):
-        raise ValueError("the columns are out of range")
-    cdef double[::1, :] x = np.eye(rest, count, order="F")
-    with nogil:
-        dtrsm("L", "L", "N", "N", &rest, &count, &ONE, &a[first, first], &n, &x[0, 0], &rest)
-        dtrsm("L", "L", "T", "N", &rest, &count, &ONE, &a[first, first], &n, &x[0, 0], &rest)
-    return np.asarray(x)
-
-
 def divide(double[::1, :] rows not None, double[::1, :] a not None):
     """Each row x becomes the solution y of L y = x."""
     cdef int n = side(a), m = height(rows, n)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.linalg import cho_factor, cho_solve
+from scipy.linalg import block_diag, cho_factor, cho_solve
 from scipy.sparse import csr_array
 
 from corrpotts._types import Floats, Ints
@@ -55,16 +55,40 @@ class Structure:
         np.fill_diagonal(block, 1)
         return block
 
-    def row(self, asset: int) -> Floats:
-        """One asset's correlations with all."""
-        row = self.exposures @ (self.factor_correlation @ self.exposures[[asset]].toarray()[0])
-        row[asset] = 1
-        return row
-
     def subset(self, assets: Ints) -> "Structure":
         """Of these assets alone, with all the factors."""
         labels, loading = self.labels[assets], self.loading[assets]
         return Structure(self.common[assets], labels, loading, self.between)
+
+    def of_batch(self, assets: Ints) -> "Structure":
+        """Of these assets alone, with only the clusters that they are in."""
+        labels, loading = self.labels[assets], self.loading[assets]
+        used = np.unique(labels[loading != 0])
+        labels = np.where(loading == 0, -1, np.searchsorted(used, labels))
+        return Structure(self.common[assets], labels, loading, self.between[np.ix_(used, used)])
+
+    def refitted(self, matrix: Floats) -> "Structure":
+        """The same clusters, one step of expectation-maximisation nearer to this matrix."""
+        count, size = self.common.shape[1], len(self)
+        scaled, posterior, _ = self._core
+        reading = scaled @ posterior  # (asset, factor)
+        products = matrix @ reading
+        moments = posterior + reading.T @ products
+        # Each asset is regressed on the common factors and on its cluster's, if it has one.
+        member, last = self.loading != 0, len(moments)
+        own = np.where(member, count + self.labels, last)
+        own = np.column_stack([np.tile(np.arange(count), (size, 1)), own])
+        moments, products = block_diag(moments, 1.0), np.column_stack([products, np.zeros(size)])
+        products = np.take_along_axis(products, own, axis=1)
+        slopes = np.linalg.solve(moments[own[:, :, None], own[:, None]], products[:, :, None])[
+            ..., 0
+        ]
+        noise = np.maximum(1 - (slopes * products).sum(axis=1), self.noise / 2)
+        unit = np.sqrt(moments.diagonal())
+        slopes *= unit[own]
+        slopes /= np.sqrt((slopes**2).sum(axis=1) + noise)[:, None]
+        between = (moments / np.outer(unit, unit))[count:last, count:last]
+        return Structure(slopes[:, :count], self.labels, slopes[:, count], between)
 
     def dense(self) -> Floats:
         return self.block(np.arange(len(self)))

@@ -64,6 +64,15 @@ LAYOUT: dict[str, tuple[tuple[str, ...], str]] = {
     "spectrum_distance": (("beta_tried",), "distance of the dressed from the sample log-spectrum"),
     "beta_tried": (("beta_tried",), "inverse temperature"),
     "returns": (("time", "asset"), "simulated return"),
+    # The factor model that `correlation` is a view of. Its assets and factors have a variance of 1.
+    "dense_factor_name": (("dense_factor",), "name of a factor on which any asset may load"),
+    "risk_dense_loading": (("asset", "dense_factor"), "risk model's loading on a dense factor"),
+    "risk_cluster_loading": (("asset",), "risk model's loading on the cluster's factor"),
+    "risk_specific_share": (("asset",), "share of the variance that no factor explains"),
+    "risk_factor_correlation": (
+        ("risk_factor", "risk_factor_other"),
+        "correlation between the dense factors, and then the clusters' factors",
+    ),
     # What `assign` needs of a fit.
     "row_label": (("obs",), "label of the row"),
     "row_weight": (("obs",), "weight of the row"),
@@ -79,6 +88,12 @@ LAYOUT: dict[str, tuple[tuple[str, ...], str]] = {
     "exposures": (("asset", "factor"), "change in the asset for one unit of the factor"),
     "factor_covariance": (("factor", "factor_other"), "covariance between the factors"),
     "specific_variance": (("asset",), "variance that no factor explains"),
+    # What `risk` gives.
+    "volatility": ((), "standard deviation of the portfolio over one row"),
+    "contribution": (("asset",), "asset's part of the volatility"),
+    "factor_exposure": (("factor",), "change in the portfolio for one unit of the factor"),
+    "factor_contribution": (("factor",), "factor's part of the volatility"),
+    "specific_contribution": ((), "part of the volatility that no factor explains"),
     # What a checkpoint needs to carry on.
     "resume_spin": (("chain", "rung", "asset"), "spins of every replica"),
     "resume_counts": (("chain", "rung", "count"), "moves tried and taken"),

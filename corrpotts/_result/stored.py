@@ -1,5 +1,6 @@
 """The fitted structure that a result holds."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ import xarray as xr
 
 from corrpotts._data.frames import asset_names
 from corrpotts._errors import InputError, listed
+from corrpotts._maths.factor_model import FactorModel
 from corrpotts._maths.structure import Structure
 from corrpotts._result.access import expect, matrix_of
 from corrpotts._result.coordinates import flattened
@@ -49,6 +51,57 @@ def fitted_structure(result: xr.Dataset) -> Structure:
     else:
         why = f"A result of {kind} has none."
     raise InputError(f"This needs the factors that fit finds. {why}")
+
+
+def rounded(model: FactorModel) -> FactorModel:
+    """As it is stored: the dense loadings in single precision, and the variances still exact."""
+    model = replace(model, dense=model.dense.astype(np.float32).astype(float))
+    return replace(model, noise=1 - model.explained())
+
+
+def model_variables(model: FactorModel) -> dict[str, Any]:
+    """Of a rounded model. Its labels are the result's `cluster`. No dimension is left empty."""
+    variables = {"risk_cluster_loading": model.loading, "risk_specific_share": model.noise}
+    if model.names:
+        variables["dense_factor_name"] = np.array(model.names, object)
+        variables["risk_dense_loading"] = model.dense.astype(np.float32)
+    if len(model.correlation):
+        variables["risk_factor_correlation"] = model.correlation
+    return variables
+
+
+def has_model(result: xr.Dataset) -> bool:
+    """Whether the matrix is exactly a factor model. Before version 0.3.0, a dense one was not."""
+    if "risk_specific_share" in result.variables:
+        return True
+    return has_structure(result) and "correlation" not in result.variables
+
+
+def fitted_model(result: xr.Dataset) -> FactorModel:
+    """The result's factor model, or for an older one its structure."""
+    if "risk_specific_share" not in result.variables:
+        return FactorModel.of(fitted_structure(result))
+    expect(result, "cluster", "risk_cluster_loading")
+    labels, noise = result["cluster"].to_numpy(), result["risk_specific_share"].to_numpy()
+    names, dense, correlation = np.empty(0), np.empty((len(labels), 0)), np.empty((0, 0))
+    if "risk_dense_loading" in result.variables:
+        expect(result, "dense_factor_name")
+        names = result["dense_factor_name"].to_numpy()
+        dense = result["risk_dense_loading"].transpose("asset", ...).to_numpy().astype(float)
+    if "risk_factor_correlation" in result.variables:
+        correlation = result["risk_factor_correlation"].to_numpy()
+    loading = result["risk_cluster_loading"].to_numpy()
+    needed = names.size + labels[loading != 0].max(initial=-1) + 1
+    if not (
+        names.ndim == 1
+        and correlation.ndim == 2
+        and len(correlation) == len(correlation.T) >= needed
+    ):
+        raise InputError(SELECTED)
+    model = FactorModel(tuple(map(str, names)), dense, labels, loading, correlation, noise)
+    if not np.allclose(model.explained() + noise, 1):
+        raise InputError(SELECTED)
+    return model
 
 
 def scale_of(result: xr.Dataset) -> Floats:

@@ -42,6 +42,8 @@ FROM_FIT = (
 LEFT_OUT = (
     "extreme_row",
     "pair_obs",
+    "risk_cluster_loading",
+    "risk_specific_share",
 )
 ADDED = ("present", "identity", "turnover", "n_assets", "method")
 TYPES: dict[str, Any] = {  # of those that are not floats

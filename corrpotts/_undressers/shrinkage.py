@@ -5,7 +5,7 @@ import numpy as np
 from corrpotts._kernels import linear
 from corrpotts._maths.definite import ROUNDING, definite, unit_diagonal
 from corrpotts._plugins.contracts import Ensemble, Undresser
-from corrpotts._types import Bools, Floats
+from corrpotts._types import Floats
 from corrpotts._undressers.posterior import PosteriorMean
 
 NULL = 1e-9  # of the largest eigenvalue
@@ -56,22 +56,6 @@ def shrink_around(target: Floats, sample: Floats, n_obs: float) -> Floats:
     coloured = vectors.T @ rows
     del rows, vectors
     return unit_diagonal((coloured.T * gain) @ coloured + shrunk[0] * target)
-
-
-def shrink_among(whole: Bools, target: Floats, sample: Floats, n_obs: float) -> Floats:
-    """The same for the assets with a `whole` history; the others keep their regression on these.
-
-    Pairs that are measured on different rows are no sample of one table. Whitening magnifies
-    their mismatch, and the rule would take it for signal.
-    """
-    if whole.all():
-        return shrink_around(target, sample, n_obs)
-    if whole.sum() < 2:
-        return target
-    block = np.ix_(whole, whole)
-    slopes = np.linalg.solve(target[block], target[whole])
-    change = shrink_around(target[block], sample[block], n_obs) - target[block]
-    return unit_diagonal(target + slopes.T @ change @ slopes)
 
 
 class Shrinkage(Undresser):

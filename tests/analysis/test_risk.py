@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 import pytest
 from helpers import ROOT, noise, planted, prices_of, quiet
-from scipy.linalg import sqrtm
 
 import corrpotts as cp
 
@@ -39,25 +38,14 @@ def test_precision_inverts_the_covariance_of_the_named_assets(loaded, assets):
     np.testing.assert_allclose(found, np.linalg.inv(block), rtol=1e-7)
 
 
-def test_the_factor_model_rebuilds_the_covariance_within_the_error_that_it_states(loaded):
-    model, covariance = loaded.potts.factor_model(), loaded.potts.covariance().values
+def test_the_factor_model_is_the_covariance(loaded):
+    model = loaded.potts.factor_model()
     assert model["factor"].values.tolist() == ["common 0", "cluster 0", "cluster 1", "cluster 2"]
     np.testing.assert_allclose(rebuilt(model).diagonal(), DATA.var())
-    error = np.abs(rebuilt(model) - covariance) / np.outer(DATA.std(), DATA.std())
-    assert error.max() == pytest.approx(model.attrs["correlation_error"], abs=1e-12)
-    assert error.max() < (0.05 if "covariance" in loaded else 1e-12)
-    white = np.linalg.inv(sqrtm(covariance))
-    ratios = np.sqrt(np.linalg.eigvalsh(white @ rebuilt(model) @ white))
-    assert np.abs(ratios - 1).max() == pytest.approx(model.attrs["volatility_error"], abs=1e-7)
+    np.testing.assert_allclose(rebuilt(model), loaded.potts.covariance(), rtol=1e-9)
+    assert model.attrs["correlation_error"] == model.attrs["volatility_error"] == 0
     cp.save(model, "model.nc")
     assert cp.load("model.nc").identical(model)
-
-
-def test_the_error_is_stated_where_the_structure_does_not_hold_the_matrix():
-    result = cp.fit(DATA, blend=1, rng=0)
-    model = result.potts.factor_model(SOME)
-    error = (rebuilt(model) - result.potts.covariance(SOME)) / np.outer(*[DATA[SOME].std()] * 2)
-    assert 1e-3 < model.attrs["correlation_error"] == pytest.approx(error.abs().max(axis=None))
 
 
 def test_a_selection_is_the_same_as_naming_the_assets(loaded):
@@ -89,9 +77,10 @@ def test_factor_returns_follow_the_planted_factors_on_new_rows():
     factors = rng.standard_normal((600, 2))
     data = factors[:, [0] * 20 + [1] * 12] + rng.standard_normal((600, 32))
     potts = cp.fit(data[:300], dense=False, rng=0).potts
-    found = potts.factor_returns(data[300:])
+    found = potts.factor_returns(data[300:])[["cluster 0", "cluster 1"]]
     assert (found.corrwith(pd.DataFrame(factors[300:], columns=found.columns)) > 0.95).all()
-    np.testing.assert_allclose(potts.factor_returns(pd.DataFrame(data[300:]).iloc[3]), found[3:4])
+    one = potts.factor_returns(pd.DataFrame(data[300:]).iloc[3])
+    np.testing.assert_allclose(one[found.columns], found[3:4])
 
 
 def test_factor_returns_take_one_row_and_say_what_is_wrong_with_other_input(loaded):

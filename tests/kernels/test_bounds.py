@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from corrpotts._kernels import blocks, linear
+from corrpotts._kernels import blocks, groupings, linear
 from corrpotts._kernels.agglomerate import agglomerate
 from corrpotts._kernels.energy import Energy
 from corrpotts._kernels.heatbath import heatbath
@@ -16,6 +16,7 @@ from corrpotts._mappings.ranks import rank_columns
 
 RNG = np.random.default_rng(0)
 SQUARE, LABELS = np.eye(6), np.array([0, 0, 1, 1, 5, 5], np.intc)
+SINGLE = SQUARE.astype(np.float32)
 ROWS = np.ones((3, 6), order="F")
 RANKS = rank_columns(RNG.standard_normal((9, 3)))
 
@@ -35,6 +36,8 @@ CALLS = {
     "tau_row": (lambda *ranks: tau_row(2, *ranks, None, True), *RANKS),
     "weighted_tau_row": (lambda weights: tau_row(2, *RANKS, weights, True), np.ones(9)),
     "rho_row": (rho_row, 2, *RANKS, np.ones(9)),
+    "loadings": (groupings.loadings, SINGLE, LABELS, 9.0),
+    "add_clusters": (groupings.add_clusters, SINGLE, SINGLE, LABELS, *np.zeros((2, 6)), 1.0),
     "cholesky": (linear.cholesky, SQUARE.T),
     "pivoted_cholesky": (linear.pivoted_cholesky, SQUARE.T, 0.0),
     "divide": (linear.divide, ROWS, SQUARE.T),

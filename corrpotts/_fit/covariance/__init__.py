@@ -1,0 +1,1 @@
+"""The undressed matrix of a fit, as one factor model. Start at `estimate`."""

@@ -1,0 +1,182 @@
+"""The observations as standardised rows, read for one batch of assets at a time."""
+
+from abc import ABC, abstractmethod
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtri
+
+from corrpotts._correlation.from_table import pairwise
+from corrpotts._correlation.measured import Measured, fill_unknown
+from corrpotts._data.moments import centred, effective_count, standard_deviation
+from corrpotts._data.table import Table
+from corrpotts._fit.covariance.gaps import filled
+from corrpotts._maths.definite import semidefinite, unit_diagonal
+from corrpotts._maths.spectra import wishart_root
+from corrpotts._types import Bools, Floats, Ints
+
+STRETCHES = 5  # of consecutive rows; the last is held out
+SELF_SCALED_FROM = 20  # held-out rows; fewer cannot give their own means and variances
+BATCH = 1000  # assets at most, whose matrix is held at once
+EVERY_ROW = slice(None)
+
+
+class Sample(NamedTuple):
+    matrix: Floats  # the correlations
+    rows: Floats  # (row, asset), whose products sum to them
+    n_obs: float
+
+
+class Source(ABC):
+    """Rows in stretches, so that what lingers from one row to the next stays inside a stretch."""
+
+    edges: Ints  # the first row of each stretch, and the end
+
+    @abstractmethod
+    def rows(self, assets: Ints, span: slice = EVERY_ROW) -> Floats:
+        """Columns of unit length."""
+
+    @abstractmethod
+    def n_obs(self, span: slice = EVERY_ROW) -> float: ...
+
+    @abstractmethod
+    def scale(self, assets: Ints) -> Floats:
+        """The standard deviations."""
+
+    @property
+    def training(self) -> slice:
+        return slice(self.edges[-2])
+
+    @property
+    def held_out(self) -> slice:
+        return slice(self.edges[-2], None)
+
+    def sample(self, assets: Ints, span: slice = EVERY_ROW) -> Sample:
+        rows = self.rows(assets, span)
+        matrix = rows.T @ rows
+        np.fill_diagonal(matrix, 1)
+        return Sample(matrix, rows, self.n_obs(span))
+
+    def scorable(self, assets: Ints) -> Bools:
+        """Which assets have enough values both to be fitted and to be scored."""
+        return np.ones(len(assets), bool)
+
+    def test_rows(self, assets: Ints) -> Floats:
+        """Rows whose products sum to the held-out correlations."""
+        if (count := self.n_obs(self.held_out)) >= SELF_SCALED_FROM:
+            return self.rows(assets, self.held_out)
+        return self.rows(assets)[self.held_out] * np.sqrt(self.n_obs() / count)
+
+
+class TableSource(Source):
+    def __init__(self, table: Table) -> None:
+        self.table, (length, size) = table, table.values.shape
+        self.weights = np.ones(length) if table.weights is None else table.weights
+        present = ~np.isnan(table.values[:, :: -(-size // BATCH)])
+        mass = np.cumsum(self.weights * present.sum(axis=1))
+        inner = np.searchsorted(mass, mass[-1] * np.arange(1, STRETCHES) / STRETCHES, "right")
+        self.edges = np.unique([0, *np.clip(inner, 2, length - 1), length])
+
+    def values(self, assets: Ints, span: slice) -> Floats:
+        return np.asarray(self.table.values[span][:, assets], float)
+
+    def rows(self, assets: Ints, span: slice = EVERY_ROW) -> Floats:
+        values, weights = self.values(assets, span), self.weights[span]
+        rows = centred(values, weights)[0]
+        rows *= np.sqrt(weights)[:, None]
+        if not (present := ~np.isnan(values)).all():
+            rows = filled(_unit(rows), present, weights)
+        return _unit(rows)
+
+    def n_obs(self, span: slice = EVERY_ROW) -> float:
+        return effective_count(self.weights[span])
+
+    def scale(self, assets: Ints) -> Floats:
+        values = np.asarray(self.table.values[:, assets], float)
+        return standard_deviation(values, self.table.weights)
+
+    def scorable(self, assets: Ints) -> Bools:
+        training, test = (self.values(assets, span) for span in (self.training, self.held_out))
+        mostly_there = np.isnan(test).mean(axis=0) < 0.5
+        return _varies(training) & mostly_there & (_varies(test) | (len(test) < SELF_SCALED_FROM))
+
+
+class MappedSource(TableSource):
+    """Under another mapping than Pearson's. The rows are normal scores, which are as robust."""
+
+    def __init__(self, table: Table, measured: Measured) -> None:
+        super().__init__(table)
+        self.measured = measured
+
+    def values(self, assets: Ints, span: slice) -> Floats:
+        frame = pd.DataFrame(super().values(assets, span))
+        return ndtri(((frame.rank() - 0.5) / frame.count()).to_numpy())
+
+    def sample(self, assets: Ints, span: slice = EVERY_ROW) -> Sample:
+        if span == EVERY_ROW or self.measured.mapping is None:
+            matrix = self.measured.matrix[np.ix_(assets, assets)]
+        else:
+            weights = None if self.table.weights is None else self.weights[span]
+            matrix = pairwise(super().values(assets, span), weights, self.measured.mapping, 1)[0]
+            matrix = semidefinite(fill_unknown(matrix, np.isnan(matrix)))
+        return Sample(matrix, self.rows(assets, span), self.n_obs(span))
+
+
+class MatrixSource(Source):
+    """Gaussian rows, drawn among those whose correlation matrix is exactly the one given.
+
+    The matrix is a sufficient statistic, so these are as good as the rows behind it.
+    """
+
+    def __init__(self, measured: Measured, rng: np.random.Generator) -> None:
+        self.measured, freedom = measured, round(measured.n_obs) - 1
+        values, vectors = np.linalg.eigh(measured.matrix)
+        kept = values > 1e-10 * values[-1]
+        root = (vectors[:, kept] * np.sqrt(values[kept])).T[::-1][:freedom]
+        count = min(STRETCHES, freedom)
+        parts = [wishart_root(len(root), (freedom + k) // count, rng).T for k in range(count)]
+        self.drawn = np.linalg.qr(np.vstack(parts))[0] @ root
+        self.edges = np.cumsum([0, *map(len, parts)])
+
+    def rows(self, assets: Ints, span: slice = EVERY_ROW) -> Floats:
+        return _unit(self.drawn[span][:, assets])
+
+    def n_obs(self, span: slice = EVERY_ROW) -> float:
+        return self.measured.n_obs * len(self.drawn[span]) / len(self.drawn)
+
+    def scale(self, assets: Ints) -> Floats:
+        return np.ones(len(assets)) if self.measured.scale is None else self.measured.scale[assets]
+
+    def sample(self, assets: Ints, span: slice = EVERY_ROW) -> Sample:
+        if span != EVERY_ROW:
+            return super().sample(assets, span)
+        matrix = unit_diagonal(self.measured.matrix[np.ix_(assets, assets)])
+        return Sample(matrix, self.rows(assets), self.measured.n_obs)
+
+
+def source_of(table: Table | None, measured: Measured | None, rng: np.random.Generator) -> Source:
+    if table is not None:
+        return TableSource(table) if measured is None else MappedSource(table, measured)
+    assert measured is not None
+    return MatrixSource(measured, rng)
+
+
+def batches_of(assets: Ints) -> list[Ints]:
+    """Runs of these assets, of even length."""
+    return np.array_split(assets, -(-len(assets) // BATCH))
+
+
+def spread_batches(size: int) -> list[Ints]:
+    """Batches that each reach across all the assets."""
+    count = -(-size // BATCH)
+    return [np.arange(first, size, count) for first in range(count)]
+
+
+def _unit(columns: Floats) -> Floats:
+    columns /= np.maximum(np.sqrt(np.einsum("ti,ti->i", columns, columns)), 1e-150)
+    return columns
+
+
+def _varies(values: Floats) -> Bools:
+    return np.fmax.reduce(values, axis=0) > np.fmin.reduce(values, axis=0)
