@@ -8,8 +8,8 @@ from ._errors import CorrpottsWarning as CorrpottsWarning
 from ._errors import InputError as InputError
 from ._files.read import read as read
 from ._fit.fit import fit as fit
-from ._fit.model import Factor as Factor
 from ._maths.partitions import overlap as overlap
+from ._models.factor import Factor as Factor
 from ._models.gaussian import Gaussian as Gaussian
 from ._models.market import Market as Market
 from ._plugins.contracts import Ensemble as Ensemble

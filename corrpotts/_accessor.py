@@ -8,6 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from corrpotts._analysis import lineage, portfolio, risk, structure
+from corrpotts._analysis.assignment.assign import assign
 from corrpotts._analysis.classes import class_table
 from corrpotts._analysis.comparison import compare
 from corrpotts._analysis.explanation import explain
@@ -17,11 +18,10 @@ from corrpotts._analysis.traits import associate
 from corrpotts._analysis.tree import structure_linkage
 from corrpotts._data.frames import as_array, asset_names
 from corrpotts._errors import InputError, Notes, entry_points, listed
-from corrpotts._fit.assign import assign
-from corrpotts._fit.model import Factor
 from corrpotts._labelled.dimensions import roles_of
 from corrpotts._maths.partitions import as_labels, mean_overlap, persistence, spread
 from corrpotts._maths.spectra import dress, leading_modes, noise_band
+from corrpotts._models.factor import Factor
 from corrpotts._models.gaussian import Gaussian
 from corrpotts._models.market import residual_correlation
 from corrpotts._result.access import expect, in_order, labels_of, matrix_of, one_window, trace_at
@@ -423,7 +423,9 @@ class PottsAccessor:
         `size` is n and `correlation` the mean sample correlation of its pairs, with opposed
         members turned round. `block_sum` is c and `coupling` is ĝ, both after any common factors.
         `typical` lists its five most central members. A fit adds the members' mean `confidence`,
-        and how many are `opposed`. Without a sample matrix, the fitted correlations stand in.
+        the cluster's `stability`, and how many members are `opposed`. The stability is its mean
+        overlap (Jaccard's index) with the most similar cluster in halves of the rows: 1 if it
+        always comes out the same. Without a sample matrix, the fitted correlations stand in.
         """
         result = self._result
         labels, signs = labels_of(result, beta), signs_of(result)
@@ -436,6 +438,9 @@ class PottsAccessor:
         if "confidence" in result and beta is None:
             sure = pd.Series(result["confidence"].to_numpy()).groupby(labels).mean()
             table.insert(4, "confidence", sure.loc[table.index])
+            if "stability" in result:
+                stable = pd.Series(result["stability"].to_numpy()).groupby(labels).mean()
+                table.insert(5, "stability", stable.loc[table.index])
             table["opposed"] = pd.Series(signs < 0).groupby(labels).sum().loc[table.index]
         return with_coordinates(table, result, labels)
 

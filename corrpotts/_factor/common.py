@@ -35,7 +35,9 @@ def _outer(a: Floats, b: Floats) -> Floats:
     return a[:, :, None] * b[:, None]
 
 
-def _expected(rows: Rows, common: Floats, grouping: Grouping, mask: Floats) -> tuple[Floats, Floats]:
+def _expected(
+    rows: Rows, common: Floats, grouping: Grouping, mask: Floats
+) -> tuple[Floats, Floats]:
     """The factors' posterior mean (row, factor) and covariance, the clusters' integrated out."""
     left, count = 1 - (common**2).sum(axis=1), common.shape[1]
     loading = grouping.loading * np.sqrt(left)

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 from typing import Self
 
 import numpy as np
@@ -81,12 +82,20 @@ class Grouping:
         return by_size(np.where(self.labels == ALONE, own, self.labels))
 
     def groups(self) -> list[Ints]:
-        return np.split(self.members, np.cumsum(self.sizes))[:-1]
+        return [self.members[a:b] for a, b in pairwise([0, *np.cumsum(self.sizes).tolist()])]
 
     def sums(self, weight: Floats) -> csr_array:
         """The (cluster, asset) matrix that adds up each cluster's members with these weights."""
         parts = weight[self.members], self.members, np.append(0, np.cumsum(self.sizes))
         return csr_array(parts, (self.count, len(self.labels)), np.float32)
+
+    def held(self) -> csr_array:
+        """The (asset, cluster) probabilities of assets that are sure to be where they are."""
+        return csr_array(self.sums(np.ones(len(self.labels))).T, dtype=float)
+
+    def in_order(self) -> "Grouping":
+        """With its clusters numbered as they are reported."""
+        return Grouping.of(self.rows, self.spins, self.loading, 0)
 
     @cached_property
     def strength(self) -> Floats:

@@ -9,7 +9,7 @@ from scipy.special import gammaln
 from corrpotts._factor.grouping import ALONE, Grouping, fit
 from corrpotts._factor.placement import Placement
 from corrpotts._factor.rows import Rows
-from corrpotts._types import Floats, Ints, Records
+from corrpotts._types import Floats, Ints
 
 # Between two factors. Even for the weakest clusters, one factor beats two only from 0.4 on.
 LEAST_LIKENESS = 0.35
@@ -54,7 +54,10 @@ def move(grouping: Grouping, placement: Placement, sure: float) -> tuple[Groupin
     going[trading[mutual & (grouping.strength[target] < grouping.strength[source])]] = False
     if not going.any():
         return grouping, 0
-    labels, loading = np.where(going, new, old), np.where(going, placement.loading, grouping.loading)
+    labels, loading = (
+        np.where(going, new, old),
+        np.where(going, placement.loading, grouping.loading),
+    )
     return Grouping.of(grouping.rows, labels, loading), int(going.sum())
 
 
@@ -73,7 +76,10 @@ def merge(grouping: Grouping) -> Grouping:
     groups, sizes = grouping.groups(), grouping.sizes[pairs]
     members = np.concatenate([groups[k] for k in pairs.ravel().tolist()])
     # Each factor's correlation with the mean of the two.
-    turn = np.column_stack([np.ones(len(keys)), np.sign(alike)]) * np.sqrt((1 + abs(alike)) / 2)[:, None]
+    turn = (
+        np.column_stack([np.ones(len(keys)), np.sign(alike)])
+        * np.sqrt((1 + abs(alike)) / 2)[:, None]
+    )
     joint = grouping.loading[members] * np.repeat(turn, sizes.ravel())
     unions = fit(grouping.rows, sizes.sum(axis=1), members, joint, 2)[0]
 
@@ -93,7 +99,11 @@ def screen(grouping: Grouping) -> Grouping:
     The strongest choose first, so a later one is named among fewer assets.
     """
     order = np.argsort(-grouping.evidence / grouping.sizes, kind="stable")
-    sizes, evidence, kept = grouping.sizes[order], grouping.evidence[order], np.ones(len(order), bool)
+    sizes, evidence, kept = (
+        grouping.sizes[order],
+        grouping.evidence[order],
+        np.ones(len(order), bool),
+    )
     for _ in range(3):  # one that fails leaves its members to be chosen from
         free = len(grouping.labels) - np.cumsum(sizes * kept) + sizes * kept
         kept = evidence > gammaln(free + 1) - gammaln(free - sizes + 1)
@@ -103,13 +113,12 @@ def screen(grouping: Grouping) -> Grouping:
     return Grouping.of(grouping.rows, labels, grouping.loading, 0)
 
 
-def halves(grouping: Grouping) -> tuple[Ints, list[Ints], Records, Floats]:
+def halves(grouping: Grouping) -> tuple[list[Ints], Floats]:
     """Each cluster in two, along the leading component of what its factor leaves.
 
-    Returns the clusters that have two halves of two or more; the members of each half; and, as
-    `fit` gives them, the halves' records and factors.
+    Returns the members and the factor of each half, for the clusters whose halves are no singles.
     """
-    rows, able, parts = grouping.rows, [], []
+    rows, parts = grouping.rows, []
     for label, group in enumerate(grouping.groups()):
         if len(group) < 4:
             continue
@@ -118,8 +127,7 @@ def halves(grouping: Grouping) -> tuple[Ints, list[Ints], Records, Floats]:
         rest = Rows(left, rows.weights, rows.n_obs[group], rows.coverage[group], rows.common[group])
         side = rest.components(1, np.ones(len(group)))[1][:, 0] > 0
         if 2 <= side.sum() <= len(group) - 2:
-            able.append(label)
             parts += [group[side], group[~side]]
     members = np.concatenate([np.empty(0, int), *parts])
     sizes = np.array([len(part) for part in parts], int)
-    return np.array(able, int), parts, *fit(rows, sizes, members, grouping.loading[members])[:2]
+    return parts, fit(rows, sizes, members, grouping.loading[members])[1]

@@ -107,7 +107,9 @@ class Rows:
             variances = np.linalg.norm(series, axis=0)
         else:
             parts = (self.values[assets] * root[assets] for assets in blocks(len(self)))
-            series = leading_modes(sum((part.T @ part).astype(float) for part in parts), count, 1e-4)
+            series = leading_modes(
+                sum((part.T @ part).astype(float) for part in parts), count, 1e-4
+            )
             variances = (series**2).sum(axis=0)
         series = np.pad(series, ((0, 0), (0, count - series.shape[1])))  # too few rows for more
         series /= np.maximum(np.linalg.norm(series, axis=0), TINY)

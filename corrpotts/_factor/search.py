@@ -2,15 +2,17 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from corrpotts._factor import common, moves
 from corrpotts._factor.factor_count import before_last_gap, broadest, misfit, without
 from corrpotts._factor.grouping import Grouping
 from corrpotts._factor.placement import Prior, place
 from corrpotts._factor.rows import Rows
-from corrpotts._types import Floats
+from corrpotts._types import Bools, Floats, Ints
 
 POOL = 3000  # assets whose correlations are held at once, which takes 36 MB
 MOST_ROUNDS = 20  # of moves before a state counts as settled, and of seedings
@@ -88,11 +90,11 @@ class Search:
                 break
         return self.settle(grouping)
 
-    def find(self, rows: Rows, factors: int | None) -> Grouping:
-        """If `factors` is None, under as many common factors as the clusters need."""
+    def find(self, rows: Rows, factors: int | None, fewest: int = 0) -> Grouping:
+        """If `factors` is None, under as many common factors as the clusters need, or `fewest`."""
         if factors is None and len(rows) > POOL:  # a part of the assets shows them
             part = rows.some_assets(slice(None, None, -(-len(rows) // POOL)))
-            factors = replace(self, prior=None).find(part, None).rows.common.shape[1]
+            factors = replace(self, prior=None).find(part, None, fewest).rows.common.shape[1]
         if factors and len(rows) > POOL:
             return self.under(rows, factors, Grouping.empty(rows))
         grouping = self.clusters(rows)
@@ -100,7 +102,7 @@ class Search:
             return self.under(rows, factors, grouping) if factors else grouping
 
         count, most = 0, min(MOST_FACTORS, len(rows) // 3)
-        while count < most and broadest(grouping) is not None:
+        while count < fewest or (count < most and broadest(grouping) is not None):
             count += 1
             grouping = self.under(rows, count, grouping)
         if count < most and misfit(grouping) > POOR_FIT:
@@ -115,9 +117,39 @@ class Search:
                     return trial
         return grouping
 
+    def again(
+        self, whole: Grouping, kept: Bools, rng: np.random.Generator
+    ) -> tuple[Grouping, csr_array]:
+        """The clusters in some of the rows, with each asset's probabilities.
+
+        The search starts afresh, since one that starts from `whole` stays too close to it. Only
+        beyond POOL assets, where that would take too long, does it start from there.
+        """
+        search, rows = replace(self, rng=rng, workers=1), whole.rows.some_rows(kept)
+        if len(rows) <= POOL:
+            grouping = search.clusters(rows)
+        else:
+            grouping = search.settle(Grouping.of(rows, whole.labels, whole.loading), rounds=2)
+        return grouping, place(
+            grouping, self.prior
+        ).membership() if grouping.count else grouping.held()
+
 
 def _rescaled(grouping: Grouping, loadings: Floats) -> Grouping:
     """With the loadings that keep each asset's noise as it is, under other common factors."""
     noise = grouping.rows.unexplained * (1 - grouping.loading**2)
     share = np.maximum(1 - noise / (1 - (loadings**2).sum(axis=1)), 0)
     return replace(grouping, loading=np.sign(grouping.loading) * np.sqrt(share))
+
+
+@dataclass(frozen=True)
+class Found:
+    """What a model has made of the rows."""
+
+    grouping: Grouping
+    # The same search on the rows that are marked, with the probability of each of its clusters.
+    again: Callable[[Bools, np.random.Generator], tuple[Grouping, csr_array]]
+    sampled: Any  # the model whose energy the chains follow
+    start: Ints | None = None  # their first state, if they are not to be annealed
+    beta: float | None = None  # of the chains, if not the number of observations
+    view: Callable[[Floats], Floats] = lambda matrix: matrix  # what that model is shown

@@ -1,24 +1,29 @@
-"""The main job's entry: its options are checked, and it goes with or without a matrix."""
+"""`fit`: the options are checked, and the steps follow each other in `_pipeline`."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from corrpotts._correlation.from_matrix import is_matrix
-from corrpotts._errors import InputError, listed
-from corrpotts._fit.chains import Chains
+from corrpotts._data.large import width_of
+from corrpotts._errors import InputError
+from corrpotts._factor.search import Search
 from corrpotts._fit.covariance import forecast
-from corrpotts._fit.dense import MATRICES, fit_dense
-from corrpotts._fit.model import Factor
-from corrpotts._fit.options import Options, model_and_factors
-from corrpotts._fit.search import Search
-from corrpotts._fit.source import width_of
-from corrpotts._fit.wide import fit_wide
-from corrpotts._labelled.entry import labelled
-from corrpotts._mappings.pearson import Pearson
+from corrpotts._fit.covariance.estimate import estimate
+from corrpotts._fit.energy.choice import annealed
+from corrpotts._fit.energy.undressing import adjustment
+from corrpotts._fit.ensemble.halves import memberships
+from corrpotts._fit.ensemble.probabilities import coassignment, probabilities
+from corrpotts._fit.inputs.inputs import MATRICES, Inputs, check_matrices
+from corrpotts._fit.options import Options, check_counts, resolve_model
+from corrpotts._fit.recut import recut
+from corrpotts._fit.result.described import described, reported_structure
+from corrpotts._fit.traces import Chains, last_state
+from corrpotts._labelled.entry import asset_coordinates, labelled
 from corrpotts._plugins.contracts import Mapping, Model, Sampler
-from corrpotts._plugins.registry import resolve
+from corrpotts._plugins.registry import describe, resolve
+from corrpotts._result.layout import dataset
 from corrpotts._run.sample import run_workers
 from corrpotts._runtime.memory import TRIVIAL, available
 from corrpotts._runtime.options import number, whole
@@ -72,14 +77,13 @@ def fit(
         is fitted to the values over their running volatility, `halflife` suits the horizon unless
         it is given, and `shrinkage` is 0.8 by default.
     dense : bool, optional
-        If false, no N × N matrix is made: the result holds the fitted structure, from which
-        ``result.potts`` gives any block. That is the default where dense would not fit in memory.
+        If false, no N × N matrix is stored, and ``result.potts`` gives any block from the factor
+        model. The answer is the same. That is the default where matrices would not fit in memory.
     model : str or Model
         "auto" is "factor". "gaussian" is the paper's model, and "market" the same under the
         leading modes. Any other gets common factors and a screen by its own null.
     factors : int, optional
-        Common factors under which the clusters are sought. By default, as many as the
-        correlations between clusters show.
+        Common factors under which the clusters are sought. By default, as many as they need.
     beta : float, optional
         The inverse temperature of the chains and of the matrix's anneals. `n_obs` is the plain
         likelihood.
@@ -90,8 +94,8 @@ def fit(
         From 0 to 1: the weight of nonlinear shrinkage around the Potts estimate. By default it
         grows from 0 as the rows outnumber the assets, unless the clusters explain the matrix.
     sweeps, chains, warmup, thin, sampler
-        As in `sample`, for the chains behind the traces, `confidence` and `coassignment`. They
-        keep 30 sweeps after 15 of warm-up by default.
+        As in `sample`, for the chains behind the traces. They keep 30 sweeps after 15 of warm-up
+        by default. Nothing else in the result depends on them.
     mapping, weights, halflife, on_invalid, asset_dim, obs_dim
         As in `correlate`.
     rng, workers, progress
@@ -102,9 +106,10 @@ def fit(
     Returns
     -------
     xarray.Dataset
-        `cluster`, `loading`, `confidence`, `correlation`, `covariance` and `coassignment`; the
-        traces and their summaries; and each candidate's `held_out_loss` and `weight`. The choices
-        are in ``attrs``.
+        Each asset's `cluster` and `loading`, and the `correlation` and `covariance` without their
+        noise. `confidence` is the probability that fresh rows would put an asset in the same place,
+        and `coassignment` that they would put two assets together. The traces are there too, and
+        the choices that were made are in ``attrs``.
 
     Examples
     --------
@@ -116,55 +121,94 @@ def fit(
     >>> result["loading"].round(1).values.tolist()
     [0.7, 0.7, -0.7, 0.7, 0.7, 0.7, 0.7, 0.7, 0.0]
     """
-    chosen, factors = model_and_factors(model, factors)
-    mover: Sampler = resolve(Sampler, sampler)
+    chosen = resolve_model(model)
+    factors = None if factors is None else whole("factors", factors, least=0)
+    factors, fewest = chosen._potts_factors(factors)
     n_clusters = None if n_clusters is None else whole("n_clusters", n_clusters)
     beta = None if beta is None else number("beta", beta[0] if np.shape(beta) == (1,) else beta)  # type: ignore[index]
     blend = None if blend is None else number("blend", blend, most=1)
     shrinkage = None if shrinkage is None else number("shrinkage", shrinkage, most=1)
-    kept = whole("sweeps", SWEEPS if sweeps is None else sweeps)
-    warmup = whole("warmup", SWEEPS // 2 if warmup is None else warmup, least=0)
-    chains, thin, seed = whole("chains", chains), whole("thin", thin), resolve_seed(rng)
     if horizon is not None:
         horizon = whole("horizon", horizon)
         halflife = forecast.memory_for(horizon) if halflife is None else halflife
-    measure: Mapping = resolve(Mapping, mapping)
+    sampling = Chains(
+        resolve(Sampler, sampler),
+        whole("chains", chains),
+        whole("warmup", SWEEPS // 2 if warmup is None else warmup, least=0),
+        whole("sweeps", SWEEPS if sweeps is None else sweeps),
+        whole("thin", thin),
+        sweeps is not None,  # nothing rests on the chains, so only who set their length is advised
+        progress,
+    )
     size = width_of(data)
-    workers = run_workers(workers, chosen, size)
     options = Options(
-        chosen, measure, factors, n_clusters, horizon, blend, shrinkage,
-        weights, halflife, on_invalid, seed,
+        resolve(Mapping, mapping), factors, n_clusters, horizon, beta, blend, shrinkage,
+        weights, halflife, on_invalid, resolve_seed(rng), run_workers(workers, chosen, size),
+    )  # fmt: skip
+    dense, notice = _storage(dense, size, sweeps is not None)
+
+    with progress_bar(None, "Fitting", progress) as bar:
+        inputs = Inputs.of(data, options)
+        if notice:
+            inputs.source.notes.add(notice)
+        check_counts(len(inputs.assets), factors, n_clusters)
+        chosen = chosen.for_assets(asset_coordinates(data, inputs.assets))
+        return _pipeline(inputs, chosen, fewest, sampling if dense else None, bar.update)
+
+
+def _pipeline(
+    inputs: Inputs, model: Model, fewest: int, chains: Chains | None, tick: Callable[[], object]
+) -> xr.Dataset:
+    """Without `chains`, nothing of size N × N is stored. `fewest` counts common factors."""
+    options, dense = inputs.options, chains is not None
+    rows, stretches = inputs.rows()
+
+    search = Search(stream(options.seed, 0), None, options.workers, tick)
+    found = model._potts_search(rows, options.factors, search)
+    found = found or annealed(model, rows, inputs.measured, options, search, fewest)
+    reported = found.grouping
+    if options.n_clusters is not None:
+        reported = recut(reported, options.n_clusters)
+    reported = reported.in_order()
+    structure = reported_structure(reported)
+
+    halves = memberships(found, stretches, options)
+    variables = probabilities(reported, halves)
+
+    matrix, coords, choices = estimate(
+        inputs.table, None if inputs.plain else inputs.measured, structure, rows.n_obs,
+        horizon=options.horizon, halflife=options.halflife, factors=options.factors,
+        beta=options.beta, blend=options.blend, shrinkage=options.shrinkage, dense=dense,
+        adjust=adjustment(model, reported, lambda: inputs.measured.matrix, inputs.source.n_obs),
+        seed=options.seed, workers=options.workers, tick=tick,
     )  # fmt: skip
 
-    needing_matrix = {
-        "a matrix as data": is_matrix(data),
-        "model": type(chosen) is not Factor,
-        "mapping": type(measure) is not Pearson,
-        "beta": beta is not None,
-        "sweeps": sweeps is not None,
-    }
-    why = _why_not_dense(dense, size, [name for name, given in needing_matrix.items() if given])
-    with progress_bar(None, "Fitting", progress) as bar:
-        search = Search(stream(seed, 0), workers, bar.update)
-        if why is not None:
-            return fit_wide(data, options, search, why)
-        sampling = Chains(mover, chains, warmup, kept, thin, beta, seed, progress)
-        # The estimate does not rest on the chains, so only who chose their length hears of them.
-        return fit_dense(data, options, search, sampling, advise=sweeps is not None)
+    if chains is None:
+        traces, sampling = last_state(reported)
+    else:
+        traces, sampling = chains.run(found, inputs.measured, options)
+        variables |= inputs.measured.variables() | {"coassignment": coassignment(halves)}
+    clusters, data = described(reported, structure, inputs)
+    count = structure.common.shape[1]
+    attrs = options.attrs() | describe("model", model._potts_under(count) or model)
+    attrs |= {"factors": count} | choices | sampling | data
+    coords |= {"asset": inputs.assets, "beta": np.array([attrs["beta"]])}
+    return dataset(clusters | variables | matrix | traces, coords, attrs)
 
 
-def _why_not_dense(dense: bool | None, size: int, needing_matrix: list[str]) -> str | None:
-    """None for a dense fit; otherwise the notice to give, which is empty if it was asked for."""
+def _storage(dense: bool | None, size: int, chains_asked: bool) -> tuple[bool, str]:
+    """Whether the result holds N × N matrices; and a notice, if memory has decided that."""
     if dense is not None and not isinstance(dense, bool | np.bool_):
         raise InputError(f"dense must be True, False or None, not {dense!r}.")
-    if dense is not None and not dense and needing_matrix:
-        raise InputError(f"dense=False cannot be combined with {listed(needing_matrix)}.")
-    if dense is not None:
-        return None if dense else ""
+    if dense is not None and not dense:
+        if chains_asked:
+            raise InputError("dense=False cannot be combined with sweeps: chains need the matrix.")
+        return False, ""
     needed = 8.0 * MATRICES * size**2
-    if needing_matrix or needed <= TRIVIAL or needed <= available():
-        return None
-    return (
+    if dense or chains_asked or needed <= TRIVIAL or needed <= available():
+        check_matrices(size)
+        return True, ""
+    return False, (
         f"The matrices of {size:,} assets would take {needed / 1e9:,.1f} GB, so the result holds "
-        "the fitted structure instead, as with dense=False."
+        "the factor model alone, as with dense=False."
     )

@@ -1,3 +1,3 @@
 """Which method `fit` is. A store records it with each window, since it outlives a release."""
 
-METHOD = 2
+METHOD = 3

@@ -4,46 +4,43 @@ from dataclasses import dataclass
 from typing import Any
 
 from corrpotts._errors import InputError
-from corrpotts._fit.model import Factor
-from corrpotts._models.gaussian import Gaussian
-from corrpotts._models.market import Market
+from corrpotts._mappings.pearson import Pearson
+from corrpotts._models.factor import Factor
+from corrpotts._models.market import AnyMarket, Market
 from corrpotts._plugins.contracts import Mapping, Model
-from corrpotts._plugins.registry import name_of, resolve
-from corrpotts._runtime.options import whole
+from corrpotts._plugins.registry import resolve
 
 
 @dataclass(frozen=True)
 class Options:
     """As `fit` names them."""
 
-    model: Model
     mapping: Mapping
     factors: int | None
     n_clusters: int | None
     horizon: int | None
+    beta: float | None
     blend: float | None
     shrinkage: float | None
     weights: Any
     halflife: float | None
     on_invalid: str
     seed: int
+    workers: int
+
+    @property
+    def pearson(self) -> bool:
+        return type(self.mapping) is Pearson
 
     def attrs(self) -> dict[str, Any]:
         asked = {"n_clusters": self.n_clusters, "horizon": self.horizon}
         return {"kind": "fit", "seed": self.seed, **asked}
 
 
-def model_and_factors(model: Any, factors: int | None) -> tuple[Model, int | None]:
-    """The number of common factors is None where the data is to decide it."""
-    factors = None if factors is None else whole("factors", factors, least=0)
-    chosen: Model = resolve(Model, Factor if isinstance(model, str) and model == "auto" else model)
-    if type(chosen) is Factor:
-        return chosen, chosen.factors if factors is None else factors
-    if type(chosen) is Market and factors != 0:
-        return Market(factors or chosen.factors), factors or chosen.factors
-    if type(chosen) is Market or (type(chosen) is Gaussian and factors):
-        raise InputError(f"The model {name_of(chosen)!r} cannot have factors={factors}.")
-    return chosen, 0 if type(chosen) is Gaussian else factors
+def resolve_model(model: Any) -> Model:
+    """Two names mean more to `fit` than they do elsewhere."""
+    meanings = {"auto": Factor, Market.name: AnyMarket}
+    return resolve(Model, meanings.get(model, model) if isinstance(model, str) else model)
 
 
 def check_counts(size: int, factors: int | None, n_clusters: int | None) -> None:

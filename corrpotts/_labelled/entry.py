@@ -20,6 +20,20 @@ from corrpotts._result.stack import selected, stacked
 
 P = ParamSpec("P")
 R = TypeVar("R")
+COORDINATES = "corrpotts_coordinates"  # in the `attrs` of a table: all that lies along its assets
+
+
+def asset_coordinates(data: Any, assets: pd.Index) -> xr.Dataset:
+    """The names of these assets, with the coordinates that the user's array has along them."""
+    known = xr.Dataset(coords={"asset": assets})
+    labels = data.attrs.get(COORDINATES) if isinstance(data, xr.DataArray) else None
+    if labels is None:
+        return known
+    places = asset_names(labels.get_index("asset")).get_indexer(assets)
+    along = {
+        name: c for name, c in labels.coords.items() if c.dims == ("asset",) and name != "asset"
+    }
+    return known.assign_coords({name: ("asset", c.to_numpy()[places]) for name, c in along.items()})
 
 
 def labelled(function: Callable[P, R]) -> Callable[P, R]:
@@ -66,6 +80,7 @@ def _over_dimensions(entry: Any, data: xr.DataArray, options: dict[str, Any]) ->
         name = ", ".join(f"{dim} {data.get_index(dim)[k]}" for dim, k in at.items())
         one = data.isel(at)
         table = roles.table(one, assets) if roles.rows else flattened(selected(one))
+        table = table.assign_attrs({COORDINATES: labels})
         return Part(name, table, roles.weights(options.get("weights"), data, at))
 
     if sizes := {dim: data.sizes[dim] for dim in roles.others}:

@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from corrpotts._errors import InputError
 from corrpotts._kernels.vector import MAX_RHO, gaussian_energy
-from corrpotts._plugins.contracts import Model
+from corrpotts._plugins.contracts import Model, keeps_energy
 from corrpotts._types import Floats
 
 
@@ -24,3 +25,13 @@ class Gaussian(Model):
     def cluster_correlation(self, n: Floats, c: Floats) -> Floats:
         # Unclamped, anticorrelated assets would attract, and duplicates would gain without limit.
         return np.clip((c - n) / np.maximum(n * n - n, 1), 0, MAX_RHO) * (n > 1)
+
+    def _potts_factors(self, asked: int | None) -> tuple[int | None, int]:
+        if not keeps_energy(self, Gaussian):
+            return asked, 0
+        if asked:
+            raise InputError(f"The model {self.name!r} cannot have factors={asked}.")
+        return 0, 0
+
+    def _potts_under(self, factors: int) -> Model | None:
+        return self if keeps_energy(self, Gaussian) else None

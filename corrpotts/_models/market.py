@@ -1,9 +1,15 @@
 """Clusters under common factors."""
 
+import copy
+from collections.abc import Callable
+from typing import Any
+
 import numpy as np
 
+from corrpotts._errors import InputError
 from corrpotts._maths.spectra import leading_modes
 from corrpotts._models.gaussian import Gaussian
+from corrpotts._plugins.contracts import Model, keeps_energy
 from corrpotts._runtime.options import whole
 from corrpotts._types import Floats
 
@@ -40,6 +46,26 @@ class Market(Gaussian):
     def _loadings(self, correlation: Floats) -> Floats:
         return leading_modes(correlation, min(self.factors, len(correlation) - 1))
 
+    def _potts_factors(self, asked: int | None) -> tuple[int | None, int]:
+        if not keeps_energy(self, Market):
+            return asked, 0
+        if asked == 0:
+            raise InputError(f"The model {self.name!r} cannot have factors=0.")
+        return asked or self.factors, 1
+
+    def _potts_under(self, factors: int) -> Model | None:
+        return with_count(self, Market, factors) if keeps_energy(self, Market) else None
+
+
+class AnyMarket(Market):
+    """What the name "market" means to `fit`: as many modes as there are common factors."""
+
+    def _potts_factors(self, asked: int | None) -> tuple[int | None, int]:
+        return (None, 1) if asked is None else super()._potts_factors(asked)
+
+    def _potts_under(self, factors: int) -> Model:
+        return Market(factors)
+
 
 class GivenFactors(Gaussian):
     """The market model of one matrix whose loadings are known, with some assets turned round."""
@@ -52,6 +78,15 @@ class GivenFactors(Gaussian):
 
     def restore(self, undressed: Floats, correlation: Floats, n_obs: float) -> Floats:
         return with_factors(undressed * np.outer(self.signs, self.signs), self.loadings)
+
+
+def with_count(model: Any, base: Callable[[int], Model], factors: int) -> Model:
+    """A copy with this many `factors`. A built-in is made anew, so that a result records them."""
+    if type(model) is base:
+        return base(factors)
+    model = copy.copy(model)
+    model.factors = factors
+    return model
 
 
 def _residual_scale(loadings: Floats) -> Floats:

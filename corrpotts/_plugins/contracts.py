@@ -3,12 +3,15 @@
 import functools
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
 from corrpotts._plugins.state import State
 from corrpotts._types import Floats, Ints
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 
 class Plugin(ABC):  # each kind has its own abstract method
@@ -105,6 +108,30 @@ class Model(Plugin):
         """
         return self
 
+    def for_assets(self, assets: "xr.Dataset") -> "Model":
+        """The model with which `fit` works on these assets.
+
+        `assets` holds coordinates alone: the names as ``assets["asset"]``, in the order of the
+        matrices' rows, and whatever else the data has along them. Return a copy that knows what it
+        needs of them, and leave this one as it is, since other tables may share it.
+        """
+        return self
+
+    # `fit` asks every model these three, and never for its type. They are not public, because what
+    # they pass is free to change.
+
+    def _potts_factors(self, asked: int | None) -> tuple[int | None, int]:
+        """The number of common factors, or None if the data decides; and then the fewest."""
+        return asked, 0
+
+    def _potts_under(self, factors: int) -> "Model | None":
+        """This model, if it sees to so many common factors itself."""
+        return None
+
+    def _potts_search(self, rows: Any, factors: int | None, search: Any) -> Any:
+        """The `Found` of a search of its own. Without one, its energy is annealed."""
+        return None
+
     def __getstate__(self) -> dict[str, Any]:
         # An address means nothing in another process: `__setstate__` has it made again.
         state = dict(self.__dict__)
@@ -117,6 +144,17 @@ class Model(Plugin):
             args, kwargs = state["_arguments"]
             type(self).__init__(self, *args, **kwargs)
         self.__dict__.update({k: v for k, v in state.items() if k != "compiled_energy"})
+
+
+def keeps_energy(model: Model, base: type[Model]) -> bool:
+    """Whether a subclass has left the energy of its base class as it was."""
+    parts = ("energy", "couplings", "masses")
+    return all(getattr(type(model), part) is getattr(base, part) for part in parts)
+
+
+def given_masses(model: Model, correlation: Floats, n_obs: float) -> Floats | None:
+    """A model from before there were masses may keep data of its own under that name."""
+    return model.masses(correlation, n_obs) if callable(model.masses) else None
 
 
 class Sampler(Plugin):
@@ -171,7 +209,7 @@ class Ensemble:
     @functools.cached_property
     def masses(self) -> Floats | None:
         """The model's masses, whose sum over a cluster is its `n`; None if each asset counts 1."""
-        masses = self.model.masses(self.correlation, self.n_obs)
+        masses = given_masses(self.model, self.correlation, self.n_obs)
         return None if masses is None else np.asarray(masses, float)
 
 

@@ -53,7 +53,7 @@ class Registry:
         self.problems: list[str] = []
         self._manager = pluggy.PluginManager(hooks.PROJECT)
         self._manager.add_hookspecs(hooks)
-        for module in (*(f"_{kind}s" for kind in KINDS), "_fit.model"):
+        for module in (f"_{kind}s" for kind in KINDS):
             self.add(importlib.import_module(f"corrpotts.{module}"), BUILT_IN)
         # pluggy's own loader would stop at the first import error.
         for point in sorted(metadata.entry_points(group=hooks.PROJECT), key=lambda p: p.name):

@@ -46,7 +46,8 @@ LAYOUT: dict[str, tuple[tuple[str, ...], str]] = {
     "swap_rate": (("beta",), "share of trades of the largest region with the hotter rung accepted"),
     "ground_energy": ((), "lowest energy found"),
     "cluster": (("asset",), "cluster"),
-    "confidence": (("asset",), "probability that the asset is placed as reported"),
+    "confidence": (("asset",), "probability that fresh rows place the asset as reported"),
+    "stability": (("asset",), "overlap of its cluster with the most similar one in fresh rows"),
     "loading": (("asset",), "loading on the cluster's factor"),
     "common_loading": (("asset", "common_factor"), "loading on a common factor"),
     "cluster_correlation": (

@@ -17,8 +17,8 @@ from corrpotts._data.moments import effective_count
 from corrpotts._data.table import dropping, note_prices, observations
 from corrpotts._data.weights import combine
 from corrpotts._errors import InputError, Notes, counted, listed, warn
-from corrpotts._fit.dense import MATRICES
 from corrpotts._fit.fit import fit
+from corrpotts._fit.inputs.inputs import MATRICES
 from corrpotts._fit.options import check_counts
 from corrpotts._labelled.entry import labelled
 from corrpotts._models.gaussian import Gaussian

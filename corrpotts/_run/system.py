@@ -11,7 +11,7 @@ from corrpotts._kernels.blocks import cluster_sums, nearest
 from corrpotts._kernels.partition import Partition
 from corrpotts._maths.partitions import as_labels
 from corrpotts._plugins.compiled import energy_function
-from corrpotts._plugins.contracts import Mapping, Model
+from corrpotts._plugins.contracts import Mapping, Model, given_masses
 from corrpotts._plugins.registry import name_of, resolve
 from corrpotts._result.coordinates import flattened
 from corrpotts._runtime.options import whole
@@ -38,7 +38,7 @@ def _couplings(model: Model, correlation: Floats, n_obs: float) -> Floats:
 
 
 def masses_of(model: Model, correlation: Floats, n_obs: float) -> Floats | None:
-    if (masses := model.masses(correlation, n_obs)) is None:
+    if (masses := given_masses(model, correlation, n_obs)) is None:
         return None
     masses = np.asarray(masses, float)
     if masses.shape != (len(correlation),) or not (np.isfinite(masses) & (masses > 0)).all():

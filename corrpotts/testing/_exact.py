@@ -7,7 +7,7 @@ import numpy as np
 
 from corrpotts._correlation.from_matrix import from_matrix
 from corrpotts._errors import collect_warnings
-from corrpotts._plugins.contracts import Model, Sampler
+from corrpotts._plugins.contracts import Model, Sampler, given_masses
 from corrpotts._run.sample import sample
 from corrpotts._types import Floats, Ints
 
@@ -41,7 +41,7 @@ def energies(model: Model, correlation: Floats) -> Floats:
     """Of every partition, by the model's Python methods alone."""
     couplings = np.asarray(model.couplings(correlation, N_OBS))
     member = (partitions(len(couplings))[:, None, :] == np.arange(len(couplings))[:, None]) * 1.0
-    masses = model.masses(correlation, N_OBS)
+    masses = given_masses(model, correlation, N_OBS)
     n = member.sum(axis=2) if masses is None else member @ masses
     c = np.einsum("psi,ij,psj->ps", member, couplings, member)
     each = np.zeros(n.shape)

@@ -4,21 +4,20 @@ from dataclasses import replace
 
 import numpy as np
 
-from corrpotts._data.moments import centred
 from corrpotts._data.table import Table
 from corrpotts._data.weights import combine
+from corrpotts._factor.steady import deviations, steadied
 from corrpotts._fit.covariance.sample import spread_batches
 from corrpotts._maths.definite import unit_diagonal
 from corrpotts._maths.factor_model import FactorModel
 from corrpotts._maths.spectra import leading_modes
-from corrpotts._maths.volatility import expected_variance, plain_variance, running_mean
+from corrpotts._maths.volatility import expected_variance, running_mean
 from corrpotts._runtime.memory import check_memory
 from corrpotts._types import Floats, Ints
 
 # The share of nonlinear shrinkage. Returns of a steady scale are near enough to Gaussian for it to
 # pay: it lowers the minimum-variance portfolio's volatility by about 1% on stock panels.
 SHRINKAGE = 0.8
-WILDEST = 8  # running volatilities
 COPIES = 14  # of a batch's rows that the model of its variances holds at once
 # How far the market's variance, and the loadings on it, move to their recent values. On stock
 # panels, shares from 0.2 to 0.7 do about as well.
@@ -29,12 +28,6 @@ LARGEST_RATIO = 3  # of realised to predicted risk that is made up for
 def memory_for(horizon: int) -> float:
     """The half-life of the correlations, which grows with the horizon."""
     return 200.0 + 5 * horizon
-
-
-def steadied(values: Floats, weights: Floats | None = None) -> Floats:
-    """Each value over the volatility that was known before it."""
-    x = _deviations(values, weights)[0]
-    return np.clip(x / np.sqrt(plain_variance(x, weights=weights)[:-1]), -WILDEST, WILDEST)
 
 
 def steadied_table(table: Table, halflife: float | None) -> Table:
@@ -50,7 +43,7 @@ def volatility(table: Table, horizon: int, halflife: float | None) -> Floats:
     """What is expected for one row of the horizon."""
     weights, found = _own_weights(table, halflife), np.empty(len(table.assets))
     for assets in _checked_batches(table):
-        x, unit = _deviations(table.values[:, assets], weights)
+        x, unit = deviations(table.values[:, assets], weights)
         with np.errstate(over="ignore"):
             found[assets] = unit * np.sqrt(expected_variance(x, horizon, weights))
     return found
@@ -61,12 +54,6 @@ def _checked_batches(table: Table) -> list[Ints]:
     needed = table.values.nbytes + 8.0 * COPIES * length * len(batches[0])
     check_memory(needed, f"A forecast from {length:,} × {size:,} values", "Use the later rows.")
     return batches
-
-
-def _deviations(values: Floats, weights: Floats | None) -> tuple[Floats, Floats]:
-    x, unit = centred(np.asarray(values, float), weights)
-    x[np.isnan(values)] = np.nan
-    return x, unit
 
 
 def _own_weights(table: Table, halflife: float | None) -> Floats | None:

@@ -8,24 +8,22 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 from numpy.lib.recfunctions import unstructured_to_structured
-from scipy.sparse import csr_array
 
+from corrpotts._analysis.assignment.odds import EVIDENCE, Placement, posterior
 from corrpotts._data import faults
 from corrpotts._data.frames import asset_names
+from corrpotts._data.row_labels import matched
 from corrpotts._data.table import dropping, note_prices, observations
 from corrpotts._errors import InputError
-from corrpotts._fit import scores
-from corrpotts._fit.common import bounded
-from corrpotts._fit.covariance.forecast import steadied
-from corrpotts._fit.grouping import ALONE, MIXED_COST
-from corrpotts._fit.placement import Placement
-from corrpotts._fit.row_labels import matched
-from corrpotts._kernels.loadings import CLUSTER
-from corrpotts._kernels.place import posterior
+from corrpotts._factor import scores
+from corrpotts._factor.grouping import ALONE
+from corrpotts._factor.steady import steadied
 from corrpotts._result.access import assets_in_run, expect
 from corrpotts._result.layout import LAYOUT, dataset
 from corrpotts._result.stored import SELECTED, fitted_structure
 from corrpotts._types import Bools, Floats, Records
+
+MOST_COMMON = 0.999**2  # of a new series' variance
 
 
 @dataclass(frozen=True)
@@ -47,14 +45,14 @@ class Factors:
         weights, scale, sums, evidence = _whole(
             result, "row_weight", "row_scale", "cluster_series", "cluster_evidence"
         )
-        if evidence.shape[1] != len(CLUSTER.names or ()) + 3 or evidence[0, -1] != len(sums):
+        if evidence.shape[1] != len(EVIDENCE.names or ()) + 3 or evidence[0, -1] != len(sums):
             raise InputError(SELECTED)
         common, exposure, leak = sums[:, :0], evidence[:, :0], evidence[:, :0]
         if result.attrs["factors"]:
             common, exposure, leak = _whole(
                 result, "common_series", "cluster_exposure", "cluster_leak"
             )
-        clusters = unstructured_to_structured(evidence[:, :-3].copy(), CLUSTER)
+        clusters = unstructured_to_structured(evidence[:, :-3].copy(), EVIDENCE)
         # Even odds, since nothing says that a new series is like the assets of the fit. With the
         # fit's own share of lone assets, noise that is too short to judge would join a cluster.
         alone = clusters["n"].sum() * (result.attrs.get("n_clusters") != len(clusters))
@@ -79,7 +77,7 @@ class Factors:
         joined = first.labels() != ALONE
         loading = np.clip(field[np.arange(len(field)), first.best] / seen[first.best], -1, 1)
         leaked = self.leak[first.best] * loading[:, None]
-        outside = 1 - (bounded(common - leaked) ** 2).sum(axis=1)
+        outside = 1 - np.minimum(((common - leaked) ** 2).sum(axis=1), MOST_COMMON)
         field = np.where(joined[:, None], field + leaked @ self.exposure.T, partial)
         return self._posterior(field, np.where(joined, outside, left), n_obs)
 
@@ -111,13 +109,8 @@ class Factors:
 
     def _posterior(self, field: Floats, left: Floats, n_obs: Floats) -> Placement:
         scale = np.sqrt(left)
-        field, size = np.ascontiguousarray(field / scale[:, None]), len(field)
-        state = np.full(size, ALONE, np.intc), np.zeros(size), n_obs, self.clusters
-        listed, clustered, best, loading = posterior(
-            field, field[:, :0], field[:0], *state, self.alone, self.equal, MIXED_COST
-        )
-        loading = np.clip(loading, -1, 1) * scale
-        return Placement(csr_array(listed, field.shape), clustered, best, loading)
+        found = posterior(field / scale[:, None], n_obs, self.clusters, self.alone, self.equal)
+        return found._replace(loading=np.clip(found.loading, -1, 1) * scale)
 
 
 def _whole(result: xr.Dataset, *names: str) -> list[Floats]:
@@ -153,7 +146,7 @@ def assign(result: xr.Dataset, data: Any, on_invalid: str) -> xr.Dataset:
             found = factors.place(steadied(block) if "horizon" in result.attrs else block)
             inside = found.labels() != ALONE
             labels[assets], loading[assets] = found.labels(), np.where(inside, found.loading, 0)
-            best = found.membership.toarray().max(axis=1)
+            best = found.likeliest
             confidence[assets] = np.clip(np.where(inside, best, 1 - found.clustered), 0, 1)
     lone = labels == ALONE
     labels[lone] = assets_in_run(result) + np.arange(lone.sum())  # no label of the fit is as high

@@ -4,8 +4,8 @@ import numpy as np
 from scipy.sparse.csgraph import connected_components
 from scipy.special import ndtri
 
-from corrpotts._fit import moves
-from corrpotts._fit.grouping import ALONE, Grouping
+from corrpotts._factor import moves
+from corrpotts._factor.grouping import ALONE, Grouping
 from corrpotts._types import Ints
 
 # That noise joins anything to a cluster. A model with no price for a member, as modularity has
@@ -19,7 +19,7 @@ def cut(found: Grouping, reference: Grouping) -> Ints:
     The clusters of `reference` say where a cut might go. Two parts stay together if their sums
     are correlated, or any two of their members are: a chain of neighbours stays whole.
     """
-    problem, size = found.problem, len(found.labels)
+    rows, size = found.rows, len(found.labels)
     labels, every = found.labels.copy(), np.arange(size)
     parts = np.where(reference.labels == ALONE, reference.count + every, reference.labels)
     weight = np.where(reference.labels == ALONE, 1, reference.loading)
@@ -27,12 +27,12 @@ def cut(found: Grouping, reference: Grouping) -> Ints:
         part = np.unique(parts[members], return_inverse=True)[1]
         if not part.any():
             continue
-        block, n_obs = problem.block(members), problem.series.n_obs[members]
+        block, n_obs = rows.some_assets(members).correlation()[0], rows.n_obs[members]
         inside = part[:, None] == np.arange(part.max() + 1)  # (member, part)
         sums, sizes = inside * weight[members, None], inside.sum(axis=0)
         gram = sums.T @ block @ sums
-        length, rows = np.sqrt(np.maximum(gram.diagonal(), 1e-12)), (n_obs @ inside / sizes) ** 0.25
-        joined = np.abs(gram) * np.outer(rows / length, rows / length) > -ndtri(CHANCE / size)
+        length, root = np.sqrt(np.maximum(gram.diagonal(), 1e-12)), (n_obs @ inside / sizes) ** 0.25
+        joined = np.abs(gram) * np.outer(root / length, root / length) > -ndtri(CHANCE / size)
         joined &= np.maximum.outer(sizes, sizes) > 1  # two lone assets are a pair
         i, j = np.nonzero(np.abs(block) * np.outer(n_obs, n_obs) ** 0.25 > -ndtri(CHANCE / size**2))
         joined[part[i], part[j]] = True

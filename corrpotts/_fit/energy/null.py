@@ -4,9 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from corrpotts._fit import moves
-from corrpotts._fit.grouping import ALONE, Grouping
-from corrpotts._fit.structures import structure_of
+from corrpotts._factor import moves
+from corrpotts._factor.grouping import ALONE, Grouping
 from corrpotts._maths.definite import definite
 from corrpotts._maths.partitions import compact
 from corrpotts._maths.spectra import dress
@@ -37,6 +36,7 @@ def gains(system: System, labels: Ints) -> Floats:
 
 def screened(
     found: Grouping,
+    scored: Floats,
     system_of: Callable[[Floats], System],
     search: Finder,
     rng: np.random.Generator,
@@ -45,21 +45,21 @@ def screened(
 
     The first pass the factor model's screen. The others have to gain more, in the model's own
     energy, than anything that `search` finds among the remaining assets in matrices drawn from
-    the common factors and the first clusters alone.
+    the common factors and the first clusters alone. `scored` is the matrix of the scored rows.
     """
-    sure, series = moves.screen(found), found.problem.series
+    sure = moves.screen(found)
     if sure.count == found.count:
         return found
     free = sure.labels == ALONE
     doubted = np.where(free, found.labels, ALONE)
     # On the scored series, since a few wild rows make clusters that no Gaussian draw has.
-    gain, bar = gains(system_of(series.source), doubted), 0.0
-    n_obs = max(series.n_obs[doubted != ALONE].min() + 1, 3)  # the noisiest member's
-    null = definite(structure_of(sure).block(np.arange(len(series))))
+    gain, bar = gains(system_of(scored), doubted), 0.0
+    n_obs = max(found.rows.n_obs[doubted != ALONE].min() + 1, 3)  # the noisiest member's
+    null = definite(sure.structure().dense())
     for _ in range(DRAWS):
         if bar >= gain.max():
             return sure
         system = system_of(dress(null, n_obs, rng))
         bar = max(bar, gains(system, np.where(free, search(system, rng), ALONE)).max())
     beaten = np.isin(doubted, np.flatnonzero(gain <= bar))
-    return found.problem.grouping(np.where(beaten, ALONE, found.labels), found.loading, 0)
+    return Grouping.of(found.rows, np.where(beaten, ALONE, found.labels), found.loading, 0)

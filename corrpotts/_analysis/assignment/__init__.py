@@ -1,0 +1,1 @@
+"""New series placed among the clusters of a finished fit."""

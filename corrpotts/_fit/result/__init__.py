@@ -1,0 +1,1 @@
+"""The last step: the variables that describe the clusters."""

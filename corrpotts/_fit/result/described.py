@@ -1,0 +1,41 @@
+"""The variables and attributes that describe the reported clusters and the table."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from corrpotts._data.extremes import extreme_variables, extremes, span
+from corrpotts._data.row_labels import storable
+from corrpotts._factor.grouping import Grouping
+from corrpotts._factor.rows import blocks
+from corrpotts._fit.inputs.inputs import Inputs
+from corrpotts._fit.result.factor_series import factor_series
+from corrpotts._maths.structure import Structure
+
+
+def reported_structure(grouping: Grouping) -> Structure:
+    """With each common factor in the direction of most assets."""
+    structure = grouping.structure()
+    turn = np.where(structure.common.sum(axis=0) < 0, -1.0, 1.0)
+    return replace(structure, common=structure.common * turn)
+
+
+def described(
+    grouping: Grouping, structure: Structure, inputs: Inputs
+) -> tuple[dict[str, Any], dict[str, Any]]:
+    variables = {"cluster": grouping.spins, "loading": structure.loading}
+    if structure.common.size:
+        variables["common_loading"] = structure.common
+    if grouping.count:
+        variables["cluster_correlation"] = structure.between
+    if (table := inputs.table) is None or inputs.scored is None:
+        return variables, inputs.attrs()
+    variables["row_label"] = storable(table.times)
+    if grouping.count:
+        variables |= factor_series(grouping, structure.common, inputs.scored)
+    if inputs.options.horizon is None:  # a forecast does not use the plain variances
+        parts = (np.asarray(table.values[:, assets], float) for assets in blocks(len(structure)))
+        found = np.hstack([extremes(values, table.weights) for values in parts])
+        variables |= extreme_variables(found, table.times)
+    return variables, inputs.attrs() | span(table.times)
