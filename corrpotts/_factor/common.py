@@ -17,6 +17,9 @@ LEAST_NOISE = 0.05  # of its variance, where it weighs as a witness of the facto
 PACE = 0.6  # of a step. All loadings move at once, and full steps would swing for ever.
 MOST_STEPS = 30
 SETTLED = 0.05  # standard errors: a step that is this small is the last
+MOST_LEVERAGE = (
+    1.5  # see `refitted`; beyond it, true clusters of a table that has few would be lost
+)
 INERTIA = 0.01  # of all the evidence; it holds the loadings that no other cluster can judge
 
 
@@ -128,3 +131,20 @@ def removed(rows: Rows, common: Floats, grouping: Grouping) -> Rows:
     if not rows.complete:
         left *= mask
     return Rows.of(left, rows.weights, rows.n_obs - common.shape[1], common)
+
+
+def refitted(rows: Rows, grouping: Grouping) -> Grouping:
+    """The same clusters under common factors that are fitted anew to `rows`.
+
+    Any assets that are hidden from the factors can look like a faint cluster, and the more so the
+    more the factors would rest on them. So a member counts as lone here unless its squared loading
+    exceeds that leverage, in standard errors of a correlation.
+    """
+    labels, members = grouping.labels, grouping.members
+    signal = 1 / grouping.rows.unexplained - 1
+    heard = signal * independence(grouping)
+    own, part = (np.bincount(labels[members], each[members], 1) for each in (signal, heard))
+    leverage = np.minimum(own / (heard.sum() - part + 1e-9), MOST_LEVERAGE)
+    hidden = grouping.without(grouping.loading**2 < leverage[labels] / np.sqrt(rows.n_obs))
+    left = removed(rows, fitted(rows, grouping.rows.common, hidden), hidden)
+    return Grouping.of(left, labels, grouping.loading)

@@ -6,17 +6,16 @@ a movement that lone assets share, or exposures that differ within the clusters.
 
 import numpy as np
 
-from corrpotts._factor.grouping import ALONE, Grouping
+from corrpotts._factor.grouping import Grouping
 from corrpotts._factor.placement import moments
 from corrpotts._factor.rows import Rows, blocks
-from corrpotts._types import Floats
 
 # A cluster whose factor explains this much of the outsiders, for what it explains of its members,
 # is a common factor. Planted markets and those of stocks reach 0.7 to 1, and true clusters 0.45.
 BROAD = 0.5
-# With few outsiders there is no telling, so this share of the assets is added to them, with the
-# members' value. A cluster of over 85% of the assets is then always a common factor.
-ADDED_OUTSIDERS = 0.15
+# The few assets outside a large cluster are the weakest, and say little. So this many for each
+# member are added to them, at the members' value. A cluster of over 74% is then always a factor.
+ADDED_OUTSIDERS = 0.35
 GAP = 2.0  # between two eigenvalues, that marks the ones above it as a set
 
 
@@ -34,7 +33,7 @@ def broadest(grouping: Grouping) -> int | None:
         excess = rate * products**2 / np.maximum(squares, 1e-12) - 1
         everyone += (excess * (grouping.labels[assets, None] != np.arange(grouping.count))).sum(0)
     observed, total = np.bincount(grouping.labels[members], rows.n_obs[members]), rows.n_obs.sum()
-    added, typical = ADDED_OUTSIDERS * total, np.maximum(inside / observed, 1e-9)
+    added, typical = ADDED_OUTSIDERS * observed, np.maximum(inside / observed, 1e-9)
     breadth = (everyone / typical + added) / (total - observed + added)
     return int(breadth.argmax()) if breadth.max() >= BROAD else None
 
@@ -56,9 +55,3 @@ def before_last_gap(rows: Rows, most: int) -> int:
     """How many of the leading eigenvalues, up to `most`, stand clear of the rest."""
     values = rows.components(most + 1, np.ones(len(rows)))[0]
     return int(np.flatnonzero(values[:-1] > GAP * values[1:]).max(initial=-1)) + 1
-
-
-def without(grouping: Grouping, cluster: int | None, least: Floats | float = 0) -> Grouping:
-    """With this cluster dissolved, and members whose squared loading is below `least` let go."""
-    gone = (grouping.labels == cluster) | (grouping.loading**2 < least)
-    return Grouping.of(grouping.rows, np.where(gone, ALONE, grouping.labels), grouping.loading, 0)

@@ -14,7 +14,7 @@ from corrpotts._kernels.factor import fit_groups
 from corrpotts._maths.definite import raise_eigenvalues
 from corrpotts._maths.partitions import by_size
 from corrpotts._maths.structure import Structure
-from corrpotts._types import Floats, Ints, Records
+from corrpotts._types import Bools, Floats, Ints, Records
 
 ALONE = -1
 # Loadings are fitted, and rival clusters compared, as if noise of this variance were added to each
@@ -92,6 +92,10 @@ class Grouping:
     def held(self) -> csr_array:
         """The (asset, cluster) probabilities of assets that are sure to be where they are."""
         return csr_array(self.sums(np.ones(len(self.labels))).T, dtype=float)
+
+    def without(self, gone: Bools) -> "Grouping":
+        """With these assets alone."""
+        return Grouping.of(self.rows, np.where(gone, ALONE, self.labels), self.loading, 0)
 
     def in_order(self) -> "Grouping":
         """With its clusters numbered as they are reported."""

@@ -107,10 +107,7 @@ def screen(grouping: Grouping) -> Grouping:
     for _ in range(3):  # one that fails leaves its members to be chosen from
         free = len(grouping.labels) - np.cumsum(sizes * kept) + sizes * kept
         kept = evidence > gammaln(free + 1) - gammaln(free - sizes + 1)
-    if kept.all():
-        return grouping
-    labels = np.where(np.isin(grouping.labels, order[kept]), grouping.labels, ALONE)
-    return Grouping.of(grouping.rows, labels, grouping.loading, 0)
+    return grouping if kept.all() else grouping.without(np.isin(grouping.labels, order[~kept]))
 
 
 def halves(grouping: Grouping) -> tuple[list[Ints], Floats]:

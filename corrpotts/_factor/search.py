@@ -8,8 +8,8 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from corrpotts._factor import common, moves
-from corrpotts._factor.factor_count import before_last_gap, broadest, misfit, without
-from corrpotts._factor.grouping import Grouping
+from corrpotts._factor.factor_count import before_last_gap, broadest, misfit
+from corrpotts._factor.grouping import ALONE, Grouping
 from corrpotts._factor.placement import Prior, place
 from corrpotts._factor.rows import Rows
 from corrpotts._types import Bools, Floats, Ints
@@ -20,10 +20,8 @@ GROWING = 3  # rounds in which a seed need not pay its way yet
 SURE = 0.8  # then joining takes more than even odds: a false member costs more than a missing one
 RESTLESS = 0.005  # the share of the assets that may still move in a state that has settled
 MOST_FACTORS = 8  # that are added unasked
-# A member counts as lone for the common factors if its squared loading is below this many standard
-# errors of a correlation. Any assets that are hidden from the factors can look like a faint cluster.
-FAINT = 1.5
-POOR_FIT, GOOD_FIT = 2.0, 1.1  # of `misfit`, which is about 1 for the true model
+STEADY = 0.5  # standard errors that the common loadings may still move at the end
+POOR_FIT, GOOD_FIT = 1.4, 1.1  # of `misfit`, which is about 1 for the true model
 
 
 @dataclass(frozen=True)
@@ -76,17 +74,15 @@ class Search:
 
     def under(self, rows: Rows, factors: int, known: Grouping) -> Grouping:
         """The clusters under this many common factors, which start between the `known` ones."""
-        witness = common.independence(without(known, broadest(known)))
-        loadings = common.bounded(rows.components(factors, witness)[1])
+        narrow = known.without(known.labels == broadest(known))
+        loadings = common.bounded(rows.components(factors, common.independence(narrow))[1])
         loadings = common.fitted(rows, loadings, known)
-        grouping = Grouping.empty(common.removed(rows, loadings, _rescaled(known, loadings)))
+        grouping = Grouping.empty(common.removed(rows, loadings, _rescaled(narrow, loadings)))
         for _ in range(MOST_ROUNDS // 2):
-            before, grouping = grouping.count, self.seeded(grouping)
-            hidden = without(grouping, None, FAINT / np.sqrt(rows.n_obs))
-            loadings, last = common.fitted(rows, loadings, hidden), loadings
-            left = common.removed(rows, loadings, hidden)
-            grouping = Grouping.of(left, grouping.labels, grouping.loading)
-            if grouping.count <= before and common.distance(rows, loadings, last) < 0.5:
+            before, loadings = grouping.count, grouping.rows.common
+            grouping = moves.screen(common.refitted(rows, self.seeded(grouping)))
+            moved = common.distance(rows, grouping.rows.common, loadings)
+            if grouping.count == before and moved < STEADY:
                 break
         return self.settle(grouping)
 
@@ -126,13 +122,22 @@ class Search:
         beyond POOL assets, where that would take too long, does it start from there.
         """
         search, rows = replace(self, rng=rng, workers=1), whole.rows.some_rows(kept)
+        # Fewer rows would lose the faint clusters. So for the assets that all the rows have shown
+        # to be in one, the search counts these as many. The probabilities count them as they are.
+        n_obs = np.where(whole.labels == ALONE, rows.n_obs, whole.rows.n_obs)
+        boosted = replace(rows, n_obs=np.minimum(n_obs, 2 * rows.n_obs))
         if len(rows) <= POOL:
-            grouping = search.clusters(rows)
+            found = search.clusters(boosted)
         else:
-            grouping = search.settle(Grouping.of(rows, whole.labels, whole.loading), rounds=2)
-        return grouping, place(
-            grouping, self.prior
-        ).membership() if grouping.count else grouping.held()
+            found = search.settle(Grouping.of(boosted, whole.labels, whole.loading), rounds=2)
+        grouping = Grouping.of(rows, found.labels, found.loading, 0)
+        return grouping, search.membership(grouping)
+
+    def membership(self, grouping: Grouping) -> csr_array:
+        """The (asset, cluster) probabilities, each asset's given where the others are."""
+        if not grouping.count:
+            return grouping.held()
+        return place(grouping, self.prior, self.workers).membership()
 
 
 def _rescaled(grouping: Grouping, loadings: Floats) -> Grouping:
@@ -147,6 +152,7 @@ class Found:
     """What a model has made of the rows."""
 
     grouping: Grouping
+    membership: csr_array  # (asset, cluster) probabilities, if the model is true
     # The same search on the rows that are marked, with the probability of each of its clusters.
     again: Callable[[Bools, np.random.Generator], tuple[Grouping, csr_array]]
     sampled: Any  # the model whose energy the chains follow

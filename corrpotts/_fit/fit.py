@@ -173,7 +173,7 @@ def _pipeline(
     structure = reported_structure(reported)
 
     halves = memberships(found, stretches, options)
-    variables = probabilities(reported, halves)
+    variables = probabilities(reported, found.membership, halves)
 
     matrix, coords, choices = estimate(
         inputs.table, None if inputs.plain else inputs.measured, structure, rows.n_obs,

@@ -13,8 +13,13 @@ from corrpotts._types import Floats
 RUNNERS_UP = 3  # for each asset; all of them would be as large as the table
 
 
-def probabilities(reported: Grouping, memberships: list[csr_array]) -> dict[str, Any]:
-    """To be in a cluster, in a half, is to be with the bulk of its members there."""
+def probabilities(
+    reported: Grouping, whole: csr_array, memberships: list[csr_array]
+) -> dict[str, Any]:
+    """From the memberships in the `whole` table and in each half.
+
+    To be in a cluster, in a half, is to be with the bulk of its members there.
+    """
     size, inside, members = len(reported.labels), reported.held(), reported.members
     likely, overlap = csr_array((size, reported.count)), np.zeros(reported.count)
     for membership in memberships:
@@ -27,7 +32,9 @@ def probabilities(reported: Grouping, memberships: list[csr_array]) -> dict[str,
             np.maximum.at(jaccard, shared.row, shared.data / union)
             overlap += jaccard / len(memberships)
     likely = csr_array(likely)
-    confidence = 1 - np.mean([membership.sum(axis=1) for membership in memberships], axis=0)
+    # A faint member shows less in a half, so a lone asset is no surer than all the rows make it.
+    clustered = np.mean([membership.sum(axis=1) for membership in memberships], axis=0)
+    confidence = 1 - np.maximum(clustered, whole.sum(axis=1))
     confidence[members] = likely.multiply(inside).sum(axis=1)[members]
     variables = {
         "confidence": np.clip(confidence, 0, 1),
