@@ -21,6 +21,7 @@ FORWARDED = (
     "shrinkage",
     "halflife",
     "horizon",
+    "lags",
 )
 
 

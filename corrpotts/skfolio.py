@@ -13,10 +13,12 @@ from skfolio.moments import BaseCovariance
 
 from corrpotts._data.faults import MIN_ASSETS, MIN_ROWS
 from corrpotts._data.frames import ALL_SERIES, asset_names
-from corrpotts._data.moments import standard_deviation
-from corrpotts._data.weights import combine, given_weights
+from corrpotts._data.table import validate
+from corrpotts._data.weights import given_weights
 from corrpotts._estimators import fit_estimator, validated
-from corrpotts._maths.volatility import expected_variance
+from corrpotts._fit.covariance.forecast import memory_for
+from corrpotts._fit.covariance.scale import volatility_of
+from corrpotts._fit.inputs.inputs import as_fitted
 from corrpotts._plugins.contracts import Mapping, Model
 from corrpotts._runtime.options import whole
 from corrpotts._types import Floats, Seed
@@ -35,7 +37,7 @@ class PottsCovariance(BaseCovariance):
 
     Parameters
     ----------
-    model, mapping, factors, beta, blend, shrinkage, halflife, horizon
+    model, mapping, factors, beta, blend, shrinkage, halflife, horizon, lags
         As in `corrpotts.fit`.
     min_observations : int, optional
         The warm-up: how many returns an asset needs, and never fewer than 3. By default 40, or half
@@ -77,6 +79,7 @@ class PottsCovariance(BaseCovariance):
         shrinkage: float | None = None,
         halflife: float | None = None,
         horizon: int | None = None,
+        lags: int = 0,
         min_observations: int | None = None,
         random_state: Seed = None,
         n_jobs: int | None = None,
@@ -84,7 +87,7 @@ class PottsCovariance(BaseCovariance):
         super().__init__(nearest=False)  # the estimate is positive definite already
         self.model, self.mapping, self.factors, self.beta = model, mapping, factors, beta
         self.blend, self.shrinkage, self.halflife = blend, shrinkage, halflife
-        self.horizon, self.min_observations = horizon, min_observations
+        self.horizon, self.lags, self.min_observations = horizon, lags, min_observations
         self.random_state, self.n_jobs = random_state, n_jobs
 
     def __sklearn_tags__(self) -> Any:
@@ -153,15 +156,18 @@ class PottsCovariance(BaseCovariance):
             found = self.result_.potts.covariance()
             covariance.loc[found.index, found.columns] = found
         elif usable.shape[1]:  # as when a factor model has one factor
-            covariance.loc[ready, ready] = self._variance(usable.to_numpy(), weights)
+            covariance.loc[ready, ready] = self._variance(usable, weights)
         self._set_covariance(covariance.to_numpy(copy=True))
         self.location_ = np.where(np.isnan(self.covariance_.diagonal()), np.nan, mean)
 
-    def _variance(self, column: Floats, weights: Floats) -> float:
-        if self.horizon is None:
-            return standard_deviation(column, combine(weights, self.halflife, len(column)))[0] ** 2
-        column = column[weights > 0]
-        return expected_variance(column - column.mean(), whole("horizon", self.horizon))[0]
+    def _variance(self, column: pd.DataFrame, weights: Floats) -> float:
+        """As `fit` would give it among other assets, without the margin of a forecast."""
+        horizon = None if self.horizon is None else whole("horizon", self.horizon)
+        halflife = memory_for(horizon) if horizon and self.halflife is None else self.halflife
+        pair = column.iloc[:, [0, 0]].set_axis([0, 1], axis=1)  # a table has two columns or more
+        table, lags = validate(pair, "drop", weights, halflife), whole("lags", self.lags, least=0)
+        long_run = as_fitted(table, horizon, halflife, lags)[1]
+        return (volatility_of(table, horizon, halflife, 1) * long_run)[0] ** 2
 
 
 def _shaped(name: str, values: Any, shape: tuple[int, ...]) -> Any:

@@ -44,7 +44,7 @@ class PottsCovariance(_AllowsGaps, EmpiricalCovariance):
 
     Parameters
     ----------
-    model, mapping, factors, beta, blend, shrinkage, halflife, horizon
+    model, mapping, factors, beta, blend, shrinkage, halflife, horizon, lags
         As in `corrpotts.fit`.
     random_state : int, RandomState or Generator, optional
     n_jobs : int, optional
@@ -78,12 +78,13 @@ class PottsCovariance(_AllowsGaps, EmpiricalCovariance):
         shrinkage: float | None = None,
         halflife: float | None = None,
         horizon: int | None = None,
+        lags: int = 0,
         random_state: Seed = None,
         n_jobs: int | None = None,
     ) -> None:
         self.model, self.mapping, self.factors, self.beta = model, mapping, factors, beta
         self.blend, self.shrinkage, self.halflife = blend, shrinkage, halflife
-        self.horizon = horizon
+        self.horizon, self.lags = horizon, lags
         self.random_state, self.n_jobs = random_state, n_jobs
 
     def fit(self, X: Any, y: Any = None) -> Self:
@@ -123,7 +124,7 @@ class PottsAgglomeration(ClassNamePrefixFeaturesOutMixin, TransformerMixin, _All
         as a feature of its own.
     pooling_func : callable
         Called with a cluster's columns, each times its sign, and ``axis=1``.
-    model, mapping, factors, beta, random_state, n_jobs
+    model, mapping, factors, beta, lags, random_state, n_jobs
         As in `PottsCovariance`.
 
     Attributes
@@ -152,12 +153,13 @@ class PottsAgglomeration(ClassNamePrefixFeaturesOutMixin, TransformerMixin, _All
         mapping: str | Mapping = "pearson",
         factors: int | None = None,
         beta: float | None = None,
+        lags: int = 0,
         random_state: Seed = None,
         n_jobs: int | None = None,
     ) -> None:
         self.n_clusters, self.pooling_func = n_clusters, pooling_func
         self.model, self.mapping, self.factors, self.beta = model, mapping, factors, beta
-        self.random_state, self.n_jobs = random_state, n_jobs
+        self.lags, self.random_state, self.n_jobs = lags, random_state, n_jobs
 
     def fit(self, X: Any, y: Any = None) -> Self:
         """Fit to observations × features, in which NaN is missing."""
@@ -199,7 +201,7 @@ class PottsClustering(ClusterMixin, _AllowsGaps):
         With "precomputed", X is a correlation or covariance matrix.
     n_obs : float, optional
         The observations behind a precomputed matrix.
-    model, mapping, factors, beta, random_state, n_jobs
+    model, mapping, factors, beta, lags, random_state, n_jobs
         As in `PottsCovariance`.
 
     Attributes
@@ -227,12 +229,13 @@ class PottsClustering(ClusterMixin, _AllowsGaps):
         mapping: str | Mapping = "pearson",
         factors: int | None = None,
         beta: float | None = None,
+        lags: int = 0,
         random_state: Seed = None,
         n_jobs: int | None = None,
     ) -> None:
         self.n_clusters, self.metric, self.n_obs = n_clusters, metric, n_obs
         self.model, self.mapping, self.factors, self.beta = model, mapping, factors, beta
-        self.random_state, self.n_jobs = random_state, n_jobs
+        self.lags, self.random_state, self.n_jobs = lags, random_state, n_jobs
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()

@@ -1,5 +1,6 @@
 """Why one asset is where a fit has put it."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -7,6 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from corrpotts._errors import InputError
+from corrpotts._maths.factor_model import OWN_NAMES, FactorModel
 from corrpotts._maths.structure import Structure
 from corrpotts._result.access import expect
 from corrpotts._result.stored import fitted_model, fitted_structure, holds_matrix
@@ -41,15 +43,27 @@ def explain(result: xr.Dataset, at: int) -> Explanation:
     expect(result, "confidence")
     loading, label = float(structure.loading[at]), int(structure.labels[at])
     shares = [(structure.common[at] ** 2).sum(), loading**2, structure.noise[at]]
+    variance = pd.Series(shares, ["common", "cluster", "specific"], name="share")
+    if "covariates" in result.attrs:
+        known = _share_of_covariates(fitted_model(result), at)
+        variance = pd.concat(
+            [pd.Series({"covariates": known}, name="share"), variance * (1 - known)]
+        )
     return Explanation(
         asset=result.get_index("asset")[at],
         cluster=label,
         loading=loading,
         confidence=float(result["confidence"][at]),
-        variance=pd.Series(shares, ["common", "cluster", "specific"], name="share"),
+        variance=variance,
         nearest=_nearest(result, structure, at),
         runners_up=_runners_up(result, at),
     )
+
+
+def _share_of_covariates(model: FactorModel, at: int) -> float:
+    known = np.flatnonzero([not re.fullmatch(OWN_NAMES, name) for name in model.names])
+    exposures = model.dense[at, known]
+    return float(exposures @ model.correlation[np.ix_(known, known)] @ exposures)
 
 
 def _nearest(result: xr.Dataset, structure: Structure, at: int) -> pd.Series:

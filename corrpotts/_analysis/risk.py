@@ -1,5 +1,6 @@
 """A fit as a risk model: its inverse, its factors, and what those factors did."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -44,7 +45,8 @@ def precision(result: xr.Dataset, chosen: Ints) -> Floats:
 def factor_names(model: FactorModel) -> tuple[pd.Index, Ints]:
     """As they are shown, and their places in the model: those that only mend the matrix go last."""
     names = model.all_names
-    order = np.argsort([name.startswith(("unnamed ", "margin")) for name in names], kind="stable")
+    last = [bool(re.fullmatch(r"unnamed \d+|margin", name)) for name in names]
+    order = np.argsort(last, kind="stable")
     return pd.Index(names, object, name="factor")[order], order
 
 

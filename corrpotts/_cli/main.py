@@ -104,6 +104,7 @@ modelling = options(
 )
 fixing = options(
     click.option("--horizon", type=int, help="Forecast the covariance over this many next rows."),
+    click.option("--lags", type=int, help="Rows by which series may lead or lag each other."),
     click.option("--n-clusters", type=int, help="Exactly this many, with every asset in one."),
     click.option("--factors", type=int, help="Fix the number of common factors."),
     click.option("--beta", type=float, help="Fix the inverse temperature."),

@@ -15,7 +15,7 @@ from corrpotts._data.weights import combine, given_weights
 from corrpotts._errors import InputError, Notes
 from corrpotts._runtime.memory import check_memory
 from corrpotts._runtime.options import one_of
-from corrpotts._types import Floats
+from corrpotts._types import Floats, Ints
 
 COPIES = 6  # of the table that validating and correlating it hold at once
 LEVELS_MEANT = "corrpotts_levels"  # in `attrs`: the table is part of one that has had its advice
@@ -28,6 +28,8 @@ class Table:
     weights: Floats | None  # all positive
     notes: Notes
     times: pd.Index  # of the rows
+    given_labels: pd.Index  # of all the user's rows, in the user's order
+    places: Ints  # of each row among those
 
     @property
     def n_obs(self) -> float:
@@ -40,6 +42,13 @@ def dropping(on_invalid: str) -> bool:
 
 def observations(data: Any, drop: bool, weights: Any = None) -> tuple[pd.DataFrame, Any, Notes]:
     """Finite floats or NaN, oldest first, with the weights of the rows in the same order."""
+    return placed_observations(data, drop, weights)[:3]
+
+
+def placed_observations(
+    data: Any, drop: bool, weights: Any
+) -> tuple[pd.DataFrame, Any, Notes, Ints]:
+    """As `observations`, with the place that each row had."""
     frame = as_frame(data)
     rows, assets = frame.shape
     cure = "Use fewer rows or assets."
@@ -55,7 +64,7 @@ def observations(data: Any, drop: bool, weights: Any = None) -> tuple[pd.DataFra
             "Pass it through from_matrix, with n_obs."
         )
     frame = faults.blank_cells(frame, np.isinf(frame.to_numpy()), "Infinite value", drop, notes)
-    return frame, None if weights is None else weights[order], notes
+    return frame, None if weights is None else weights[order], notes, np.arange(rows)[order]
 
 
 def note_prices(data: Any, frame: pd.DataFrame, notes: Notes) -> None:
@@ -67,16 +76,17 @@ def note_prices(data: Any, frame: pd.DataFrame, notes: Notes) -> None:
 
 def validate(data: Any, on_invalid: str, weights: Any, halflife: float | None) -> Table:
     drop = dropping(on_invalid)
-    frame, weights, notes = observations(data, drop, weights)
+    frame, weights, notes, places = placed_observations(data, drop, weights)
+    given_labels = frame.index[np.argsort(places)]
     faults.check_size(*frame.shape)
     weights = combine(weights, halflife, len(frame))
     if weights is not None:
-        frame, weights = frame.loc[weights > 0], weights[weights > 0]
+        frame, places, weights = frame.loc[weights > 0], places[weights > 0], weights[weights > 0]
         faults.check_size(*frame.shape)
     frame = faults.drop_strays(faults.drop_flat(frame, drop, notes), drop, notes)
     faults.check_size(*frame.shape)
-    if weights is not None:
-        weights = weights[frame.notna().any(axis=1).to_numpy()]
+    filled = ~np.isnan(frame.to_numpy()).all(axis=1)
+    places, weights = places[filled], None if weights is None else weights[filled]
     frame = faults.drop_empty_rows(frame, notes)
     note_prices(data, frame, notes)
     faults.note_timing(frame, notes)
@@ -88,6 +98,8 @@ def validate(data: Any, on_invalid: str, weights: Any, halflife: float | None) -
         weights,
         notes,
         frame.index,
+        given_labels,
+        places,
     )
     if table.n_obs < faults.MIN_ROWS:
         raise InputError(

@@ -42,6 +42,8 @@ def fit(
     *,
     n_clusters: int | None = None,
     horizon: int | None = None,
+    lags: int = 0,
+    covariates: Any = None,
     dense: bool | None = None,
     model: str | Model = "auto",
     mapping: str | Mapping = "pearson",
@@ -76,6 +78,14 @@ def fit(
         Forecast: `covariance` is then what is expected for one of this many next rows. The model
         is fitted to the values over their running volatility, `halflife` suits the horizon unless
         it is given, and `shrinkage` is 0.8 by default.
+    lags : int
+        Series may lead or lag each other by this many rows, as markets in different time zones do.
+        Moving sums of rows are then fitted. `covariance` is still for one row, and is right for
+        sums of several, such as weekly returns.
+    covariates : DataFrame, Series, DataArray or array, optional
+        Known series or categories, such as an index, age or a batch. Rows are matched by label, or
+        by position if there are no labels. The clusters are of what the covariates leave, and the
+        matrices and the factor model include them.
     dense : bool, optional
         If false, no N × N matrix is stored, and ``result.potts`` gives any block from the factor
         model. The answer is the same. That is the default where matrices would not fit in memory.
@@ -142,7 +152,8 @@ def fit(
     )
     size = width_of(data)
     options = Options(
-        resolve(Mapping, mapping), factors, n_clusters, horizon, beta, blend, shrinkage,
+        resolve(Mapping, mapping), factors, n_clusters, horizon,
+        whole("lags", 0 if lags is None else lags, least=0), covariates, beta, blend, shrinkage,
         weights, halflife, on_invalid, resolve_seed(rng), run_workers(workers, chosen, size),
     )  # fmt: skip
     dense, notice = _storage(dense, size, sweeps is not None)
@@ -175,13 +186,8 @@ def _pipeline(
     halves = memberships(found, stretches, options)
     variables = probabilities(reported, found.membership, halves)
 
-    matrix, coords, choices = estimate(
-        inputs.table, None if inputs.plain else inputs.measured, structure, rows.n_obs,
-        horizon=options.horizon, halflife=options.halflife, factors=options.factors,
-        beta=options.beta, blend=options.blend, shrinkage=options.shrinkage, dense=dense,
-        adjust=adjustment(model, reported, lambda: inputs.measured.matrix, inputs.source.n_obs),
-        seed=options.seed, workers=options.workers, tick=tick,
-    )  # fmt: skip
+    adjust = adjustment(model, reported, lambda: inputs.measured.matrix, inputs.n_obs)
+    matrix, coords, choices = estimate(inputs, structure, rows.n_obs, dense, adjust, tick)
 
     if chains is None:
         traces, sampling = last_state(reported)

@@ -19,6 +19,8 @@ class Options:
     factors: int | None
     n_clusters: int | None
     horizon: int | None
+    lags: int
+    covariates: Any
     beta: float | None
     blend: float | None
     shrinkage: float | None
@@ -33,7 +35,7 @@ class Options:
         return type(self.mapping) is Pearson
 
     def attrs(self) -> dict[str, Any]:
-        asked = {"n_clusters": self.n_clusters, "horizon": self.horizon}
+        asked = {"n_clusters": self.n_clusters, "horizon": self.horizon, "lags": self.lags or None}
         return {"kind": "fit", "seed": self.seed, **asked}
 
 

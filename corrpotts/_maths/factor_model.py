@@ -10,6 +10,8 @@ from scipy.sparse import csr_array
 from corrpotts._maths.structure import Structure
 from corrpotts._types import Floats, Ints
 
+OWN_NAMES = r"(common|cluster|unnamed) \d+|margin"  # any other factor is a covariate
+
 
 @dataclass(frozen=True)
 class FactorModel:

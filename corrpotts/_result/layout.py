@@ -78,6 +78,7 @@ LAYOUT: dict[str, tuple[tuple[str, ...], str]] = {
     "row_label": (("obs",), "label of the row"),
     "row_weight": (("obs",), "weight of the row"),
     "row_scale": (("obs",), "multiplier that tames a wild row"),
+    "covariate_series": (("obs", "covariate"), "covariate, in the order of attrs['covariates']"),
     "common_series": (("obs", "common_factor"), "common factor"),
     "cluster_series": (("obs", "cluster_factor"), "members' weighted sum less the common factors"),
     "cluster_evidence": (("cluster_factor", "statistic"), "statistics of the cluster's sum"),

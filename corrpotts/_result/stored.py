@@ -56,7 +56,7 @@ def fitted_structure(result: xr.Dataset) -> Structure:
 def rounded(model: FactorModel) -> FactorModel:
     """As it is stored: the dense loadings in single precision, and the variances still exact."""
     model = replace(model, dense=model.dense.astype(np.float32).astype(float))
-    return replace(model, noise=1 - model.explained())
+    return replace(model, noise=np.maximum(1 - model.explained(), model.noise / 2))
 
 
 def model_variables(model: FactorModel) -> dict[str, Any]:

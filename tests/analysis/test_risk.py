@@ -19,7 +19,7 @@ SOME = ["A29", "A3", "A14", "A0"]
 @pytest.fixture(scope="module", params=[True, False], ids=["dense", "not dense"])
 def loaded(request, tmp_path_factory):
     path = tmp_path_factory.mktemp("risk") / "fit.nc"
-    cp.save(cp.fit(DATA, dense=request.param, rng=0), path)
+    cp.save(cp.fit(DATA, factors=1, dense=request.param, rng=0), path)
     return cp.load(path)
 
 
@@ -169,7 +169,7 @@ def test_the_examples_of_the_methods_run():
 
 
 def test_the_fit_of_a_matrix_lacks_only_the_rows():
-    potts = cp.fit(cp.correlate(DATA), rng=0).potts
+    potts = cp.fit(cp.correlate(DATA), factors=1, rng=0).potts
     np.testing.assert_allclose(rebuilt(potts.factor_model()).diagonal(), DATA.var())
     assert potts.explain("A0")["cluster"] == 0
     assert potts.factor_returns(DATA).shape == (400, 4)

@@ -12,12 +12,15 @@ from numpy.lib.recfunctions import unstructured_to_structured
 from corrpotts._analysis.assignment.odds import EVIDENCE, Placement, posterior
 from corrpotts._data import faults
 from corrpotts._data.frames import asset_names
+from corrpotts._data.moments import centred
 from corrpotts._data.row_labels import matched
 from corrpotts._data.table import dropping, note_prices, observations
 from corrpotts._errors import InputError
 from corrpotts._factor import scores
 from corrpotts._factor.grouping import ALONE
-from corrpotts._factor.steady import steadied
+from corrpotts._factor.steady import deviations, steadied
+from corrpotts._maths.lags import moving_sums
+from corrpotts._maths.regression import long_run_slopes
 from corrpotts._result.access import assets_in_run, expect
 from corrpotts._result.layout import LAYOUT, dataset
 from corrpotts._result.stored import SELECTED, fitted_structure
@@ -120,6 +123,18 @@ def _whole(result: xr.Dataset, *names: str) -> list[Floats]:
     return [np.array(result[name].transpose(*LAYOUT[name][0]), float) for name in names]
 
 
+def _as_fitted(result: xr.Dataset, values: Floats) -> Floats:
+    """New series after the steps that the fit's own went through."""
+    lags, weights = int(result.attrs.get("lags", 0)), _whole(result, "row_weight")[0]
+    if "covariate_series" in result.variables:
+        known = centred(_whole(result, "covariate_series")[0], weights)[0]
+        values = deviations(values, weights)[0]
+        values = values - known @ long_run_slopes(values, known, weights, lags).T
+    if "horizon" in result.attrs:
+        values = steadied(values)
+    return moving_sums(deviations(values, weights)[0], lags) if lags else values
+
+
 def assign(result: xr.Dataset, data: Any, on_invalid: str) -> xr.Dataset:
     count, drop = len(fitted_structure(result).between), dropping(on_invalid)
     if "row_label" not in result.variables:
@@ -143,7 +158,7 @@ def assign(result: xr.Dataset, data: Any, on_invalid: str) -> xr.Dataset:
         factors, step = Factors.of(result), max(2**20 // len(values), 16)
         for assets in (slice(top, top + step) for top in range(0, size, step)):
             block = values[:, assets]
-            found = factors.place(steadied(block) if "horizon" in result.attrs else block)
+            found = factors.place(_as_fitted(result, block))
             inside = found.labels() != ALONE
             labels[assets], loading[assets] = found.labels(), np.where(inside, found.loading, 0)
             best = found.likeliest

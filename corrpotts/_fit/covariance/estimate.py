@@ -10,14 +10,13 @@ from typing import Any
 
 import numpy as np
 
-from corrpotts._correlation.measured import Measured
-from corrpotts._data.table import Table
-from corrpotts._errors import InputError, listed
 from corrpotts._fit.covariance import forecast
 from corrpotts._fit.covariance.candidates import Recipe
 from corrpotts._fit.covariance.factors import Analysis, Joined, factor_analysis, named_model
 from corrpotts._fit.covariance.misfit import doubt, misfit
 from corrpotts._fit.covariance.sample import Sample, Source, batches_of, source_of, spread_batches
+from corrpotts._fit.covariance.scale import volatilities, with_covariates
+from corrpotts._fit.inputs.inputs import Inputs
 from corrpotts._maths.cholesky import Root
 from corrpotts._maths.factor_model import FactorModel
 from corrpotts._maths.structure import Structure
@@ -38,34 +37,31 @@ Adjust = Callable[[Floats, Ints], Floats]  # takes a batch's estimate and its as
 
 
 def estimate(
-    table: Table | None,
-    measured: Measured | None,
+    inputs: Inputs,
     structure: Structure,
     n_obs: Floats,
-    *,
-    horizon: int | None = None,
-    halflife: float | None = None,
-    factors: int | None = None,
-    beta: float | None = None,
-    blend: float | None = None,
-    shrinkage: float | None = None,
-    dense: bool = False,
-    adjust: Adjust | None = None,
-    seed: int = 0,
-    workers: int = 1,
-    tick: Callable[[], object] = lambda: None,
+    dense: bool,
+    adjust: Adjust | None,
+    tick: Callable[[], object],
 ) -> tuple[dict[str, Any], dict[str, Any], dict[str, Any]]:
     """The variables, coordinates and attributes that the matrix adds to a result.
 
-    The options are those of `fit`, and `halflife` is the one that is in the table's weights.
-    `table` holds the values as they are, even for a forecast, and is None if only a matrix was
-    given. `measured` is None under Pearson's mapping, and for a forecast is of the steadied table.
     `n_obs` counts each asset's independent observations. `adjust` may change each batch's matrix.
     """
-    given = table or measured
-    assert given is not None
-    fitted = table if horizon is None or table is None else forecast.steadied_table(table, halflife)
-    source = source_of(fitted, measured, stream(seed, STREAM))
+    options, fitted, given = inputs.options, inputs.fitted, inputs.source
+    horizon, halflife, seed, workers = (
+        options.horizon,
+        options.halflife,
+        options.seed,
+        options.workers,
+    )
+    factors, beta, blend, shrinkage = (
+        options.factors,
+        options.beta,
+        options.blend,
+        options.shrinkage,
+    )
+    source = source_of(inputs, stream(seed, STREAM))
     batches = batches_of(
         np.argsort(np.where(structure.loading, structure.labels, -1), kind="stable")
     )
@@ -101,21 +97,12 @@ def estimate(
         model = FactorModel.of(structure)
     else:
         model = work.model(batches, finished)
-    if horizon is None or table is None:
-        scale = np.empty(len(structure))
-        for assets in batches:
-            scale[assets] = source.scale(assets)
-    else:
-        scale = forecast.volatility(table, horizon, halflife)
-    if (extreme := ~((scale > 1e-150) & (scale < 1e150))).any():
-        raise InputError(
-            f"The variance of {listed(given.assets[extreme])} is beyond the range of floating "
-            "point numbers. Change its unit."
-        )
-    direction = np.ones(len(scale)) if horizon is not None and UNITFREE else scale.min() / scale
-    losses, loss, ratio = work.held_out(direction)
+    scale = volatilities(inputs)
+    losses, loss, ratio = work.held_out(np.ones(len(scale)) if horizon else scale.min() / scale)
+    if inputs.regression is not None:
+        model, scale = with_covariates(model, scale, inputs.regression, options)
     if horizon is not None:
-        model, growth = forecast.with_margin(model, direction, ratio)
+        model, growth = forecast.with_margin(model, np.ones(len(scale)), ratio)
         scale = scale * growth
     model = rounded(model)
     variables = model_variables(model) | {"scale": scale, "held_out_loss": losses}
@@ -126,9 +113,6 @@ def estimate(
     attrs = {"blend": recipe.weights[2], "shrinkage": recipe.shrinkage}
     attrs |= {"held_out_loss": loss, "risk_ratio": ratio}
     return variables, {"candidate": np.array(CANDIDATES, object)}, attrs
-
-
-UNITFREE = True
 
 
 @dataclass(frozen=True)

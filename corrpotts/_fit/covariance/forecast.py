@@ -1,24 +1,20 @@
 """A forecast of the covariance: steady correlations between volatilities that come and go."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from corrpotts._data.table import Table
-from corrpotts._data.weights import combine
-from corrpotts._factor.steady import deviations, steadied
+from corrpotts._factor.steady import deviations
 from corrpotts._fit.covariance.sample import spread_batches
+from corrpotts._fit.inputs.steady import own_weights
 from corrpotts._maths.definite import unit_diagonal
 from corrpotts._maths.factor_model import FactorModel
 from corrpotts._maths.spectra import leading_modes
 from corrpotts._maths.volatility import expected_variance, running_mean
-from corrpotts._runtime.memory import check_memory
 from corrpotts._types import Floats, Ints
 
 # The share of nonlinear shrinkage. Returns of a steady scale are near enough to Gaussian for it to
 # pay: it lowers the minimum-variance portfolio's volatility by about 1% on stock panels.
 SHRINKAGE = 0.8
-COPIES = 14  # of a batch's rows that the model of its variances holds at once
 # How far the market's variance, and the loadings on it, move to their recent values. On stock
 # panels, shares from 0.2 to 0.7 do about as well.
 RECENT_VARIANCE, RECENT_LOADING = 0.4, 0.3
@@ -30,41 +26,14 @@ def memory_for(horizon: int) -> float:
     return 200.0 + 5 * horizon
 
 
-def steadied_table(table: Table, halflife: float | None) -> Table:
-    """What the clusters and the correlations of a forecast are fitted to."""
-    weights, batches = _own_weights(table, halflife), _checked_batches(table)
-    values = np.empty(table.values.shape, np.result_type(table.values.dtype, np.float32))
-    for assets in batches:
-        values[:, assets] = steadied(table.values[:, assets], weights)
-    return replace(table, values=values)
-
-
 def volatility(table: Table, horizon: int, halflife: float | None) -> Floats:
     """What is expected for one row of the horizon."""
-    weights, found = _own_weights(table, halflife), np.empty(len(table.assets))
-    for assets in _checked_batches(table):
+    weights, found = own_weights(table, halflife), np.empty(len(table.assets))
+    for assets in spread_batches(len(found)):
         x, unit = deviations(table.values[:, assets], weights)
         with np.errstate(over="ignore"):
             found[assets] = unit * np.sqrt(expected_variance(x, horizon, weights))
     return found
-
-
-def _checked_batches(table: Table) -> list[Ints]:
-    batches, (length, size) = spread_batches(len(table.assets)), table.values.shape
-    needed = table.values.nbytes + 8.0 * COPIES * length * len(batches[0])
-    check_memory(needed, f"A forecast from {length:,} × {size:,} values", "Use the later rows.")
-    return batches
-
-
-def _own_weights(table: Table, halflife: float | None) -> Floats | None:
-    """The user's weights, with 1 for a row of full weight. Volatilities have their own decay."""
-    if table.weights is None:
-        return None
-    decay = combine(None, halflife, len(table.weights))
-    weights = (
-        table.weights if decay is None else table.weights / np.maximum(decay, table.weights.min())
-    )
-    return np.minimum(weights * weights.sum() / (weights**2).sum(), 1)
 
 
 def with_recent_market(
@@ -72,7 +41,7 @@ def with_recent_market(
 ) -> Floats:
     """The leading mode's variance and loadings, moved part of the way to their recent values."""
     values, loading = table.values[:, assets], leading_modes(matrix, 1)[:, 0]
-    weights = _own_weights(table, halflife)
+    weights = own_weights(table, halflife)
     seen = ~np.isnan(values) @ loading**2
     market = (np.nan_to_num(values) @ loading / np.where(seen > 0, seen, np.nan))[:, None]
 

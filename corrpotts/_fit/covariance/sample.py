@@ -9,9 +9,10 @@ from scipy.special import ndtri
 
 from corrpotts._correlation.from_table import pairwise
 from corrpotts._correlation.measured import Measured, fill_unknown
-from corrpotts._data.moments import centred, effective_count, standard_deviation
+from corrpotts._data.moments import centred, effective_count
 from corrpotts._data.table import Table
 from corrpotts._fit.covariance.gaps import filled
+from corrpotts._fit.inputs.inputs import Inputs
 from corrpotts._maths.definite import semidefinite, unit_diagonal
 from corrpotts._maths.spectra import wishart_root
 from corrpotts._types import Bools, Floats, Ints
@@ -40,10 +41,6 @@ class Source(ABC):
     @abstractmethod
     def n_obs(self, span: slice = EVERY_ROW) -> float: ...
 
-    @abstractmethod
-    def scale(self, assets: Ints) -> Floats:
-        """The standard deviations."""
-
     @property
     def training(self) -> slice:
         return slice(self.edges[-2])
@@ -70,7 +67,8 @@ class Source(ABC):
 
 
 class TableSource(Source):
-    def __init__(self, table: Table) -> None:
+    def __init__(self, table: Table, n_obs: float) -> None:
+        self.independence = n_obs / table.n_obs
         self.table, (length, size) = table, table.values.shape
         self.weights = np.ones(length) if table.weights is None else table.weights
         present = ~np.isnan(table.values[:, :: -(-size // BATCH)])
@@ -90,11 +88,7 @@ class TableSource(Source):
         return _unit(rows)
 
     def n_obs(self, span: slice = EVERY_ROW) -> float:
-        return effective_count(self.weights[span])
-
-    def scale(self, assets: Ints) -> Floats:
-        values = np.asarray(self.table.values[:, assets], float)
-        return standard_deviation(values, self.table.weights)
+        return self.independence * effective_count(self.weights[span])
 
     def scorable(self, assets: Ints) -> Bools:
         training, test = (self.values(assets, span) for span in (self.training, self.held_out))
@@ -106,7 +100,7 @@ class MappedSource(TableSource):
     """Under another mapping than Pearson's. The rows are normal scores, which are as robust."""
 
     def __init__(self, table: Table, measured: Measured) -> None:
-        super().__init__(table)
+        super().__init__(table, measured.n_obs)
         self.measured = measured
 
     def values(self, assets: Ints, span: slice) -> Floats:
@@ -145,9 +139,6 @@ class MatrixSource(Source):
     def n_obs(self, span: slice = EVERY_ROW) -> float:
         return self.measured.n_obs * len(self.drawn[span]) / len(self.drawn)
 
-    def scale(self, assets: Ints) -> Floats:
-        return np.ones(len(assets)) if self.measured.scale is None else self.measured.scale[assets]
-
     def sample(self, assets: Ints, span: slice = EVERY_ROW) -> Sample:
         if span != EVERY_ROW:
             return super().sample(assets, span)
@@ -155,11 +146,12 @@ class MatrixSource(Source):
         return Sample(matrix, self.rows(assets), self.measured.n_obs)
 
 
-def source_of(table: Table | None, measured: Measured | None, rng: np.random.Generator) -> Source:
-    if table is not None:
-        return TableSource(table) if measured is None else MappedSource(table, measured)
-    assert measured is not None
-    return MatrixSource(measured, rng)
+def source_of(inputs: Inputs, rng: np.random.Generator) -> Source:
+    if inputs.fitted is None:
+        return MatrixSource(inputs.measured, rng)
+    if inputs.plain:
+        return TableSource(inputs.fitted, inputs.n_obs)
+    return MappedSource(inputs.fitted, inputs.measured)
 
 
 def batches_of(assets: Ints) -> list[Ints]:

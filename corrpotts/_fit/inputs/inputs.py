@@ -10,17 +10,21 @@ import pandas as pd
 from corrpotts._correlation.from_matrix import is_matrix
 from corrpotts._correlation.from_table import measure, of_table
 from corrpotts._correlation.measured import Measured
+from corrpotts._data.covariates import has_labels
 from corrpotts._data.large import validate_any
-from corrpotts._data.table import Table
+from corrpotts._data.table import Table, dropping
 from corrpotts._errors import InputError, counted
 from corrpotts._factor.rows import Rows
-from corrpotts._fit.covariance.forecast import steadied_table
+from corrpotts._fit.inputs.covariates import Regression, known_of, regressed
+from corrpotts._fit.inputs.lags import check_length, note_lags, summed
 from corrpotts._fit.inputs.rows import Scored, drawn, scored
+from corrpotts._fit.inputs.steady import steadied_table
 from corrpotts._fit.options import Options
+from corrpotts._maths.lags import overlap
 from corrpotts._plugins.registry import describe
 from corrpotts._runtime.memory import check_memory
 from corrpotts._runtime.seeds import stream
-from corrpotts._types import Ints
+from corrpotts._types import Floats, Ints
 
 MATRICES = 7  # N × N arrays that a dense fit holds at once, and one to spare
 MATERIAL = (
@@ -35,22 +39,31 @@ def check_matrices(size: int) -> None:
 @dataclass
 class Inputs:
     options: Options
-    table: Table | None  # as it was validated; None if a matrix was given
-    fitted: Table | None  # what the clusters are sought in: for a forecast, the steadied table
+    table: Table | None = None  # as it was validated; None if a matrix was given
+    residual: Table | None = None  # what the covariates leave of it
+    fitted: Table | None = None  # that, steadied for a forecast and summed for `lags`
+    regression: Regression | None = None
+    long_run: Floats | float = 1.0  # each volatility for a row of a sum, over that of a row alone
     given: Measured | None = None
 
     @classmethod
     def of(cls, data: Any, options: Options) -> Self:
-        rows = options.on_invalid, options.weights, options.halflife
-        if not is_matrix(data):
-            table = validate_any(data, *rows)
-            steady = table if options.horizon is None else steadied_table(table, options.halflife)
-            return cls(options, table, steady)
-        if options.horizon is not None:
-            raise InputError("A forecast needs observations, not a matrix: leave horizon out.")
-        check_matrices(len(data))
-        named = dict(zip(("on_invalid", "weights", "halflife"), rows, strict=True))
-        return cls(options, None, None, measure(data, options.mapping, **named))
+        if is_matrix(data):
+            return cls(options, given=_matrix(data, options))
+        table = residual = validate_any(data, options.on_invalid, options.weights, options.halflife)
+        check_length(options.lags, len(table.values))
+        regression = None
+        if options.covariates is not None:
+            known = known_of(options.covariates, table, has_labels(data))
+            drop = dropping(options.on_invalid)
+            table, residual, regression = regressed(table, known, options.lags, drop)
+        fitted, long_run = as_fitted(residual, options.horizon, options.halflife, options.lags)
+        return cls(options, table, residual, fitted, regression, long_run)
+
+    @property
+    def n_obs(self) -> float:
+        """Of the rows that are fitted, if those that were given are independent."""
+        return self.source.n_obs / overlap(self.options.lags)
 
     @property
     def source(self) -> Table | Measured:
@@ -74,14 +87,23 @@ class Inputs:
         check_matrices(len(self.fitted.assets))
         options = self.options
         measured = of_table(self.fitted, options.mapping, options.halflife, options.workers)
+        measured.n_obs = self.n_obs
+        if measured.pair_obs is not None:
+            measured.pair_obs /= overlap(options.lags)
         if options.pearson and self.scored is not None:
             _note_extreme_rows(measured, self.scored.rows)
         return measured
 
     @cached_property
     def scored(self) -> Scored | None:
+        if self.fitted is None:
+            return None
+        spent = 0 if self.regression is None else len(self.regression.covariates.assets)
         # Another mapping sees the rows at their own scale.
-        return self.fitted and scored(self.fitted, self.options.pearson, self.options.workers)
+        found = scored(self.fitted, self.options.pearson, self.options.workers, spent)
+        if not self.options.lags:
+            note_lags(self.fitted, found.rows)
+        return found
 
     def rows(self) -> tuple[Rows, Ints]:
         """For the search; and for each row, the number of the stretch that it is resampled with."""
@@ -90,13 +112,33 @@ class Inputs:
         return drawn(self.measured, self.scored, stream(self.options.seed, 1))
 
     def attrs(self) -> dict[str, Any]:
+        names = self.regression and "\n".join(self.regression.covariates.assets)
         if "measured" in vars(self) or self.fitted is None:
-            return self.measured.attrs()
-        table, n_obs = self.fitted, self.fitted.n_obs
-        attrs = {"n_obs": int(n_obs) if n_obs == int(n_obs) else n_obs}
+            return self.measured.attrs() | {"covariates": names}
+        table, n_obs = self.fitted, self.n_obs
+        attrs: dict[str, Any] = {"n_obs": int(n_obs) if n_obs == int(n_obs) else n_obs}
         attrs |= describe("mapping", self.options.mapping)
         rest = {"halflife": self.options.halflife, "weighted": table.weights is not None}
-        return {**attrs, **rest, "notes": str(table.notes)}
+        return {**attrs, **rest, "notes": str(table.notes), "covariates": names}
+
+
+def as_fitted(
+    table: Table, horizon: int | None, halflife: float | None, lags: int
+) -> tuple[Table, Floats | float]:
+    """With the ratio of the volatilities that `summed` gives."""
+    if horizon is not None:
+        table = steadied_table(table, halflife)
+    return summed(table, lags) if lags else (table, 1.0)
+
+
+def _matrix(data: Any, options: Options) -> Measured:
+    needs_rows = {"horizon": options.horizon, "lags": options.lags or None}
+    for name, value in (needs_rows | {"covariates": options.covariates}).items():
+        if value is not None:
+            raise InputError(f"{name} needs observations, not a matrix: leave {name} out.")
+    check_matrices(len(data))
+    rows = {"weights": options.weights, "halflife": options.halflife}
+    return measure(data, options.mapping, on_invalid=options.on_invalid, **rows)
 
 
 def _note_extreme_rows(measured: Measured, rows: Rows) -> None:
@@ -109,5 +151,6 @@ def _note_extreme_rows(measured: Measured, rows: Rows) -> None:
         worst = measured.pair_name(*divmod(int(excess.argmax()), len(excess)))
         measured.notes.add(
             f"A few extreme rows account for much of the correlation of {counted(pairs, 'pair')}, "
-            f'most of all {worst}. mapping="kendall" is robust to them.'
+            f"most of all {worst}. If they are errors, leave them blank: for splits and bad ticks "
+            'in prices, jumps="drop" does that.'
         )

@@ -34,8 +34,11 @@ class Scored:
         return np.unique(before * STRETCHES // self.scorer.weights.sum(), return_inverse=True)[1]
 
 
-def scored(table: Table, tame_rows: bool, workers: int) -> Scored:
-    """`tame_rows` scales down the rows that are wild for all assets at once."""
+def scored(table: Table, tame_rows: bool, workers: int, spent: int = 0) -> Scored:
+    """`tame_rows` scales down the rows that are wild for all assets at once.
+
+    A regression has `spent` so many of each series' observations.
+    """
     length, size = table.values.shape
     survey = np.asarray(table.values[:, scores.surveyed(size)], float)
     scorer = scores.Scorer.of(survey, table.weights)
@@ -57,7 +60,7 @@ def scored(table: Table, tame_rows: bool, workers: int) -> Scored:
 
     step = max(CACHED // length, 16)
     thread_map(score, (slice(top, top + step) for top in range(0, size, step)), workers)
-    return Scored(Rows.of(np.asarray(values), weights, n_obs), scorer, inflation)
+    return Scored(Rows.of(np.asarray(values), weights, n_obs - spent), scorer, inflation)
 
 
 def drawn(measured: Measured, seen: Scored | None, rng: np.random.Generator) -> tuple[Rows, Ints]:

@@ -34,6 +34,8 @@ def described(
     variables["row_label"] = storable(table.times)
     if grouping.count:
         variables |= factor_series(grouping, structure.common, inputs.scored)
+        if inputs.regression is not None:
+            variables["covariate_series"] = inputs.regression.covariates.values
     if inputs.options.horizon is None:  # a forecast does not use the plain variances
         parts = (np.asarray(table.values[:, assets], float) for assets in blocks(len(structure)))
         found = np.hstack([extremes(values, table.weights) for values in parts])

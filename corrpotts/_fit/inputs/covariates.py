@@ -1,0 +1,71 @@
+"""`covariates`: what they leave of a table, and the factors that they are."""
+
+import re
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from corrpotts._data import faults
+from corrpotts._data.covariates import COLLINEAR, design, matched
+from corrpotts._data.large import like
+from corrpotts._data.moments import centred
+from corrpotts._data.table import Table
+from corrpotts._errors import InputError, listed
+from corrpotts._factor.rows import blocks
+from corrpotts._factor.steady import deviations
+from corrpotts._maths.factor_model import OWN_NAMES
+from corrpotts._maths.regression import long_run_slopes
+from corrpotts._types import Floats
+
+
+@dataclass(frozen=True)
+class Regression:
+    covariates: Table  # on the rows of the data
+    slopes: Floats  # (asset, covariate)
+
+
+def known_of(covariates: Any, table: Table, labelled: bool) -> Table:
+    """The covariates as numbers. They may lack the rows that validation has left out."""
+    given = table.given_labels
+    try:
+        known = matched(covariates, given, "covariate", labelled=labelled).iloc[table.places]
+    except InputError:
+        if len(table.places) == len(given):
+            raise
+        kept = np.sort(table.places)
+        known = matched(covariates, given[kept], "covariate", labelled=labelled)
+        known = known.iloc[np.searchsorted(kept, table.places)]
+    numbers = design(known, known.index)
+    if taken := [name for name in numbers if re.fullmatch(OWN_NAMES, name)]:
+        raise InputError(
+            f"The fit names a factor of its own {listed(taken)}: rename that covariate."
+        )
+    return replace(table, values=numbers.to_numpy(), assets=numbers.columns)
+
+
+def regressed(table: Table, known: Table, lags: int, drop: bool) -> tuple[Table, Table, Regression]:
+    """The table without any asset that the covariates determine, and what they leave of it."""
+    size, weights = len(table.assets), table.weights
+    z, z_unit = centred(known.values, weights)
+    left = like(table.values, table.values.shape, np.result_type(table.values, np.float32))
+    slopes, determined = np.empty((size, z.shape[1])), np.empty(size, bool)
+    for assets in blocks(size):
+        x, unit = deviations(table.values[:, assets], weights)
+        found = long_run_slopes(x, z, weights, lags)
+        rest = np.multiply(*deviations(x - z @ found.T, weights))
+        determined[assets] = np.nansum(rest**2, axis=0) < COLLINEAR**2 * np.nansum(x**2, axis=0)
+        left[:, assets], slopes[assets] = rest * unit, found * unit[:, None] / z_unit
+    if not determined.any():
+        return table, replace(table, values=left), Regression(known, slopes)
+    names = pd.DataFrame(columns=table.assets)
+    fault = "of which the covariates leave nothing"
+    kept = faults.drop_assets(names, determined, fault, drop, table.notes).columns
+    faults.check_size(len(left), len(kept))
+    table = replace(table, values=table.values[:, ~determined], assets=kept)
+    return (
+        table,
+        replace(table, values=left[:, ~determined]),
+        Regression(known, slopes[~determined]),
+    )
