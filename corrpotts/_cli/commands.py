@@ -12,10 +12,11 @@ import pandas as pd
 import xarray as xr
 
 import corrpotts as cp
-from corrpotts._analysis.outline import is_matrix_free
-from corrpotts._cli.inputs import classes_for, load
-from corrpotts._cli.messages import as_flags
-from corrpotts._cli.outputs import Writer, as_csv, as_report, check_folder, write
+from corrpotts._analysis.outline import groups_of, is_matrix_free
+from corrpotts._cli import tables
+from corrpotts._cli.inputs import load, naming_for
+from corrpotts._cli.outputs import Naming, Writer, as_csv, as_report, check_folder, write
+from corrpotts._cli.summary import summary
 from corrpotts._errors import InputError, collect_warnings, listed, require, warn
 from corrpotts._maths.partitions import adjusted_rand
 from corrpotts._plugins.compiled import is_compiled
@@ -23,10 +24,11 @@ from corrpotts._plugins.registry import registry
 from corrpotts._report import words
 from corrpotts._report.trial import Trial, trial
 from corrpotts._result.location import as_url
-from corrpotts._result.stored import stored_structure
 
-SHOWN_CLUSTERS = 15
-MATRIX_FILES = ("correlation.csv", "covariance.csv", "loadings.csv", "cluster_correlation.csv")
+OPTIONAL_FILES = (
+    *("correlation.csv", "covariance.csv", "loadings.csv", "cluster_correlation.csv"),
+    *("scores.csv", "associations.csv"),
+)
 SECTORS = {
     "BANK": 40,
     "TECH": 32,
@@ -46,74 +48,37 @@ def _say(*lines: str) -> None:
     click.echo("\n".join(lines))
 
 
-def _summarise(result: xr.Dataset, classes: pd.Series | None, tried: Trial | None) -> None:
-    _say(*words.findings(result))
-    if tried:
-        _say(
-            f"Over the last {len(tried.held):,} rows, held out, the portfolio of least variance "
-            f"has {abs(tried.change):.0%} {'less' if tried.change <= 0 else 'more'} volatility "
-            "than with the sample matrix."
-        )
-    table, names = result.potts.clusters(), {}
-    if classes is not None:
-        named = result.potts.classes(classes)
-        names = dict(zip(named["cluster"], named["name"], strict=True))
-    if len(table):
-        _say("", "cluster  size  correlation  confidence  most typical members")
-        for row in table.head(SHOWN_CLUSTERS).itertuples():
-            members = " ".join(map(str, row.typical))
-            name = f"  ({names[row.Index]})" if names.get(row.Index) else ""
-            _say(
-                f"{row.Index:7}  {row.size:4}  {row.correlation:11.2f}  "
-                f"{row.confidence:10.2f}  {members}{name}"
-            )
-        if len(table) > SHOWN_CLUSTERS:
-            _say(f"and {len(table) - SHOWN_CLUSTERS} smaller ones")
-        _say("")
-    if classes is not None and len(outside := named.index[named["outside"]]):
-        _say(f"Outside their class: {listed(outside)}.")
-    if notes := words.warnings(result, classes):
-        _say("Warnings:", *(f"- {as_flags(note)}" for note in notes))
-
-
-def _structure_files(result: xr.Dataset) -> dict[str, Writer]:
-    """What any block of the matrices can be rebuilt from."""
-    fitted, assets = stored_structure(result), result.get_index("asset")
-    loadings = pd.DataFrame(fitted.common, assets).add_prefix("common_")
-    for place, name in enumerate(("cluster", "scale", "loading")):
-        loadings.insert(place, name, result[name].to_numpy())
-    between = pd.DataFrame(fitted.between).rename_axis("cluster")
-    return {"loadings.csv": as_csv(loadings), "cluster_correlation.csv": as_csv(between)}
-
-
 def _write_fit(
-    result: xr.Dataset, output: Path, title: str, classes: pd.Series | None, tried: Trial | None
+    result: xr.Dataset,
+    output: Path,
+    naming: Naming,
+    tried: Trial | None,
+    scores: pd.DataFrame | None,
+    associations: xr.Dataset | None = None,
 ) -> None:
-    members = pd.DataFrame(
-        {name: result[name].to_numpy() for name in ("cluster", "confidence", "loading")},
-        result.get_index("asset"),
-    )
-    if classes is not None:
-        members = members.join(
-            result.potts.classes(classes).drop(columns="cluster").set_axis(members.index)
-        )
     files: dict[str, Writer] = {
         "result.nc": partial(cp.save, result),
-        "clusters.csv": as_csv(members),
+        "clusters.csv": as_csv(tables.members(result, naming.classes)),
     }
+    if scores is not None:
+        files["scores.csv"] = as_csv(scores.add_prefix("cluster_"))
+    if associations is not None:
+        files["associations.csv"] = as_csv(associations.to_dataframe().reset_index(), index=False)
     if is_matrix_free(result):
-        files |= _structure_files(result)
+        files["loadings.csv"], files["cluster_correlation.csv"] = map(
+            as_csv, tables.factors(result)
+        )
     else:
         files["correlation.csv"] = as_csv(result.potts.correlation().rename_axis("asset"))
         files["covariance.csv"] = as_csv(result.potts.covariance().rename_axis("asset"))
-    write(output, files | {"report.html": as_report(result, title, classes, tried)})
+    write(output, files | {"report.html": as_report(result, naming, tried, associations)})
     if is_matrix_free(result):
         _say(
             "This fit has no matrix of assets by assets, so loadings.csv and "
             "cluster_correlation.csv stand in for correlation.csv and covariance.csv. In Python, "
             'corrpotts.load("result.nc").potts.covariance(assets=[...]) gives any block.'
         )
-    if stale := [n for n in MATRIX_FILES if n not in files and (output / n).exists()]:
+    if stale := [n for n in OPTIONAL_FILES if n not in files and (output / n).exists()]:
         warn(f"{listed(stale)} in {output} are from an earlier run, not from this one.")
 
 
@@ -129,7 +94,8 @@ def demo(output: Path, rng: int, **options: Any) -> None:
     _say(f"Simulated a market factor, {len(SECTORS)} sectors, and {UNRELATED} stocks in no sector.")
     returns = pd.DataFrame(0.02 * market["returns"].values, columns=names)
     result, tried = cp.fit(returns, rng=rng, **options), trial(returns, options | {"rng": rng})
-    _summarise(result, None, tried)
+    naming = Naming("a simulated market")
+    _say(*summary(result, naming, tried, None))
     planted, found = market["cluster"].to_numpy(), result["cluster"].to_numpy()
     rho = np.divide(couplings, np.add(couplings, 1))[planted] * (planted[:, None] == planted)
     pairs = np.triu_indices(len(names), 1)
@@ -144,19 +110,29 @@ def demo(output: Path, rng: int, **options: Any) -> None:
         f"overlap {cp.overlap(planted, found):.3f} and {cp.overlap(found, planted):.3f}.",
         f"Typical error of a correlation: {noisy:.4f} in the sample, {clean:.4f} undressed.",
     )
-    _write_fit(result, output, "a simulated market", None, tried)
+    _write_fit(result, output, naming, tried, result.potts.scores(returns))
 
 
-def fit(file: Path, output: Path, labels: Path | None = None, **options: Any) -> None:
+def fit(file: Path, output: Path, **options: Any) -> None:
     check_folder(output)
     with _notes_held_back() as said:
         data, kind = load(file, options)
-        classes = classes_for(labels, data)
+        naming, traits = naming_for(file, data, options), options.pop("traits", None)
         result = cp.fit(data, **options)
         said += result.attrs["notes"].splitlines()
-    tried = trial(data, options) if kind == "returns" and not is_matrix_free(result) else None
-    _summarise(result, classes, tried)
-    _write_fit(result, output, file.name, classes, tried)
+        scores = associations = tried = None
+        if kind != "matrix" and groups_of(result["cluster"].to_numpy()):
+            scores = result.potts.scores(data, on_invalid=options["on_invalid"])
+            if traits is not None:
+                associations = result.potts.associate(
+                    data, traits, on_invalid=options["on_invalid"]
+                )
+        elif traits is not None:
+            warn("There is no cluster to test the traits against.")
+    if kind == "returns" and not is_matrix_free(result):
+        tried = trial(data, options)
+    _say(*summary(result, naming, tried, associations))
+    _write_fit(result, output, naming, tried, scores, associations)
 
 
 @contextmanager
@@ -202,19 +178,13 @@ def sample(file: Path, output: Path, scheduler: str | None = None, **options: An
     write(output, {"result.nc": partial(cp.save, run)})
 
 
-def rolling(
-    file: Path,
-    output: Path,
-    labels: Path | None = None,
-    scheduler: str | None = None,
-    **options: Any,
-) -> None:
+def rolling(file: Path, output: Path, scheduler: str | None = None, **options: Any) -> None:
     check_folder(output)
     data, _ = load(file, options)
-    classes = classes_for(labels, data)
+    naming = naming_for(file, data, options)
     with _executor(scheduler) as executor:
         history = cp.rolling(data, executor=executor, **options)
-    _say(*words.history_findings(history))
+    _say(*map(naming.noun.reword, words.history_findings(history)))
     members = history[["present", "cluster", "identity", "confidence"]].to_dataframe(
         ["time", "asset"]
     )
@@ -223,19 +193,19 @@ def rolling(
         "events.csv": as_csv(history.potts.events(), index=False),
     }
     if history["n_obs"].notnull().any():
-        files["report.html"] = as_report(history, file.name, classes)
+        files["report.html"] = as_report(history, naming)
     write(
         output, files if "store" in options else {"result.nc": partial(cp.save, history), **files}
     )
 
 
-def report(result: Path, output: Path | None = None, labels: Path | None = None) -> None:
+def report(result: Path, output: Path | None = None, **options: Any) -> None:
     if (result / "result.nc").is_file():
         result /= "result.nc"
     output = output or (Path() if as_url(result) else result.resolve().parent)
     check_folder(output)
     loaded = cp.load(result)
-    write(output, {"report.html": as_report(loaded, result.name, classes_for(labels, loaded))})
+    write(output, {"report.html": as_report(loaded, naming_for(result, loaded, options))})
 
 
 def plugins() -> None:

@@ -7,20 +7,26 @@ import click
 import pandas as pd
 
 from corrpotts._analysis.classes import classes_of
+from corrpotts._cli.outputs import Naming
 from corrpotts._correlation.from_matrix import from_matrix
 from corrpotts._data import kinds
 from corrpotts._data.clocks import common_step
 from corrpotts._data.compositions import looks_like_composition
+from corrpotts._data.covariates import as_numbers, matched
 from corrpotts._data.cycles import find_period
 from corrpotts._data.faults import check_size
 from corrpotts._data.frames import GRID, MEASURED, asset_names
 from corrpotts._data.prepare import prepare
 from corrpotts._data.signs import needed_step
-from corrpotts._errors import InputError, collect_warnings
+from corrpotts._errors import InputError, collect_warnings, listed, warn
+from corrpotts._files.options import Options
 from corrpotts._files.read import read
+from corrpotts._files.traits import read_traits
+from corrpotts._report.wording import ASSETS, Noun
 
 READ_OPTIONS: tuple[str, ...] = ("field", "sheet", "date_format", "decimal", "sep", "encoding")
 READ_OPTIONS += ("transpose", "na_values", "columns")
+SHARED_OPTIONS = ("date_format", "decimal", "na_values")  # with covariates and traits
 STEPS = ("season", "resample", "jumps")
 TAKEN_AS = {
     "prices": "prices, and used their log returns",
@@ -78,8 +84,12 @@ def _as_measurements(table: pd.DataFrame, steps: dict[str, Any]) -> pd.DataFrame
 
 
 def load(file: Path, options: dict[str, Any]) -> tuple[Any, str]:
-    """The data for the library, and its kind. Takes the options that it uses out of `options`."""
-    table = read(file, **{name: options.pop(name, None) for name in READ_OPTIONS})
+    """The data for the library, and its kind. Takes the options that it uses out of `options`.
+
+    There, the files of covariates and traits are replaced by their tables.
+    """
+    reading = {name: options.pop(name, None) for name in READ_OPTIONS}
+    table = read(file, **reading)
     steps = {name: options.pop(name) for name in STEPS if name in options}
     given, n_obs = options.pop("kind", None), options.pop("n_obs", None)
     kind = given or infer_kind(table, steps)
@@ -90,8 +100,9 @@ def load(file: Path, options: dict[str, Any]) -> tuple[Any, str]:
         )
     if kind != "matrix" and n_obs is not None:
         raise InputError("--n-obs goes with --input matrix.")
-    if kind == "matrix" and steps:
-        raise InputError(f"--{next(iter(steps))} applies to observations, not a matrix.")
+    beside = [name for name in ("covariates", "traits") if name in options]
+    if kind == "matrix" and (steps or beside):
+        raise InputError(f"--{[*steps, *beside][0]} applies to observations, not a matrix.")
     rows, columns = table.shape
     click.echo(
         f"Took {file.name} ({rows:,} rows, {columns:,} columns) as {TAKEN_AS.get(kind, kind)}."
@@ -101,12 +112,30 @@ def load(file: Path, options: dict[str, Any]) -> tuple[Any, str]:
     # Values that were only guessed to be such still get advice.
     told: Any = given if kind == "values" else kind
     data = prepare(table, kind=told, on_invalid=options["on_invalid"], **steps)
+    for name in beside:
+        options[name] = _beside(options[name], data, name.removesuffix("s"), reading)
     return data, "returns" if kind == "prices" else kind
 
 
-def classes_for(labels: Path | None, data: Any) -> pd.Series | None:
-    """Read before the work, so that a wrong file costs no time."""
-    if labels is None:
-        return None
+def naming_for(file: Path, data: Any, options: dict[str, Any]) -> Naming:
+    """Made before the work, so that a wrong file costs no time. Takes its options out."""
+    title, noun = options.pop("title", file.name), Noun.of(options.pop("noun", ASSETS.one))
+    if (labels := options.pop("labels", None)) is None:
+        return Naming(title, noun)
     assets = data.columns if isinstance(data, pd.DataFrame) else data.get_index("asset")
-    return classes_of(labels, asset_names(assets))
+    return Naming(title, noun, classes_of(labels, asset_names(assets)))
+
+
+def _beside(file: Path, data: pd.DataFrame, noun: str, reading: dict[str, Any]) -> pd.DataFrame:
+    """Covariates or traits, a row for each of the data's, and checked before the work."""
+    shared = dict.fromkeys(READ_OPTIONS) | {name: reading[name] for name in SHARED_OPTIONS}
+    known = matched(read_traits(file, data.index, Options(**shared)), data.index, noun)
+    numbers = as_numbers(known, noun, every_category=False)
+    drifting = [name for name in numbers if name in known and kinds.wanders(numbers[[name]])]
+    if drifting and isinstance(data.index, pd.DatetimeIndex) and not kinds.wanders(data):
+        warn(
+            f"In {file.name}, {listed(drifting)} drift{'s' * (len(drifting) == 1)} as prices do, "
+            f"and the data does not. The {noun}s are used as they are: for an index, give its "
+            "returns."
+        )
+    return known

@@ -110,12 +110,27 @@ fixing = options(
     click.option("--beta", type=float, help="Fix the inverse temperature."),
     click.option("--blend", type=float, help="Fix the weight of the block means."),
     click.option("--shrinkage", type=float, help="Fix the weight of the nonlinear shrinkage."),
+    click.option(
+        "--covariates",
+        type=Path,
+        metavar="FILE",
+        help="A table of known series or categories for each row, such as age and batch. The "
+        "clusters are of what they leave.",
+    ),
 )
-labels = click.option(
-    "--labels",
-    type=Path,
-    metavar="FILE",
-    help="A table of asset and class, such as a sector, to name the clusters by.",
+naming = options(
+    click.option(
+        "--labels",
+        type=Path,
+        metavar="FILE",
+        help="A table of asset and class, such as a sector, to name the clusters by.",
+    ),
+    click.option("--title", help="What the report calls the data.  [default: the file's name]"),
+    click.option(
+        "--noun",
+        metavar="WORD",
+        help="What the report calls a column, as in item, gene or locus/loci.  [default: asset]",
+    ),
 )
 scheduler = click.option(
     "--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler's workers."
@@ -143,7 +158,13 @@ def demo(**given: Any) -> None:
 
 
 @main.command()
-@options(reading, running, labels, modelling, fixing)
+@options(reading, running, naming, modelling, fixing)
+@click.option(
+    "--traits",
+    type=Path,
+    metavar="FILE",
+    help="A table of numbers or categories for each row, to test against each cluster's score.",
+)
 @click.option(
     "--dense/--no-dense",
     default=None,
@@ -152,8 +173,9 @@ def demo(**given: Any) -> None:
 def fit(**given: Any) -> None:
     """Find the clusters in FILE and clean its correlations of noise.
 
-    Writes result.nc, clusters.csv, correlation.csv, covariance.csv and report.html. Without dense
-    matrices, loadings.csv and cluster_correlation.csv take the place of the two matrices.
+    Writes result.nc, clusters.csv, scores.csv, correlation.csv, covariance.csv and report.html,
+    and with traits associations.csv. Without dense matrices, loadings.csv and
+    cluster_correlation.csv take the place of the two matrices.
     """
     run("fit", given)
 
@@ -181,7 +203,7 @@ def sample(**given: Any) -> None:
 
 
 @main.command()
-@options(reading, running, modelling, fixing, labels, scheduler)
+@options(reading, running, modelling, fixing, naming, scheduler)
 @click.option("--window", type=int, help="Rows in a window.  [default: 252]")
 @click.option("--step", type=int, help="Rows from one window to the next.  [default: 21]")
 @click.option("--min-obs", type=int, help="Values an asset needs in a window.  [default: half]")
@@ -204,7 +226,7 @@ def rolling(**given: Any) -> None:
 @click.option(
     "-o", "--output", type=Path, metavar="FOLDER", help="Where to write.  [default: beside RESULT]"
 )
-@labels
+@naming
 def report(**given: Any) -> None:
     """Write report.html for a saved RESULT."""
     run("report", given)

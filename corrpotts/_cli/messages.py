@@ -18,6 +18,10 @@ PHRASES = {
     "without to_returns (--input returns on the command line)": "with --input returns",
     "skip to_returns": "use --input returns",
     "Pass it through from_matrix, with n_obs.": "Use --input matrix with --n-obs.",
+    """Make it numbers, or say that it holds categories with astype("category").""": (
+        "Give it numbers alone, or a few categories in words, or take it out of the file."
+    ),
+    "If it labels the rows, make it the index. Otherwise: ": "",
     "dense=False": "--no-dense",
     "dense=True": "--dense",
     "latest=True": "--latest",

@@ -3,6 +3,8 @@
 import os
 from collections.abc import Callable
 from contextlib import ExitStack
+from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +14,8 @@ import xarray as xr
 
 from corrpotts._errors import InputError
 from corrpotts._files.text import escaped
+from corrpotts._report.trial import Trial
+from corrpotts._report.wording import ASSETS, Noun
 from corrpotts._result.atomic import replacing
 from corrpotts._result.location import as_url
 
@@ -37,12 +41,25 @@ def as_csv(table: pd.DataFrame, index: bool = True) -> Writer:
     return writer
 
 
+@dataclass(frozen=True)
+class Naming:
+    """What the summary and the report call the data, its columns and their classes."""
+
+    title: str
+    noun: Noun = ASSETS
+    classes: pd.Series | None = None
+
+
 def as_report(
-    result: xr.Dataset, title: str, classes: pd.Series | None, tried: Any = None
+    result: xr.Dataset,
+    naming: Naming,
+    tried: Trial | None = None,
+    associations: xr.Dataset | None = None,
 ) -> Writer:
     from corrpotts._report.page import render  # loads matplotlib
 
-    return lambda path: path.write_text(render(result, title, classes, tried), encoding="utf-8")
+    page = partial(render, result, naming.title, naming.classes, tried, associations, naming.noun)
+    return lambda path: path.write_text(page(), encoding="utf-8")
 
 
 def write(folder: Path, files: dict[str, Writer]) -> None:

@@ -33,12 +33,14 @@ def read_cells(path: PathLike) -> pd.DataFrame:
         raise InputError(f"There is no file {path}.") from error
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error}.") from error
-    cells = pd.DataFrame(
-        list(zip_longest(*(r.cells for r in rows if any(r.cells)), fillvalue=""))
-    ).T
-    if cells.shape[1] < 2:
-        raise InputError(f"{path} needs two columns: the asset and its class.")
-    return cells.map(text.unescaped)
+    lines = [row.cells for row in rows if any(row.cells)]
+    if (
+        len({len(line) - 1 for line in lines[1:]} | {len(line) for line in lines[:1]})
+        == 1
+        < len(lines)
+    ):
+        lines[0] = ["", *lines[0]]  # R names no row labels
+    return pd.DataFrame(list(zip_longest(*lines, fillvalue=""))).T.map(text.unescaped)
 
 
 def read_classes(path: PathLike, assets: Collection[str]) -> pd.Series:
@@ -46,7 +48,8 @@ def read_classes(path: PathLike, assets: Collection[str]) -> pd.Series:
 
     The classes are in the first other one whose header says so, or else in the first other one.
     """
-    cells = read_cells(path)
+    if (cells := read_cells(path)).shape[1] < 2:
+        raise InputError(f"{path} needs two columns: the asset and its class.")
     names = cells.pop(cells.apply(lambda column: column[column.isin(assets)].nunique()).idxmax())
     headed = [key for key, header in cells.iloc[0].items() if CLASS_HEADER.search(header)]
     return pd.Series(cells[(headed or cells.columns)[0]].to_numpy(), names.to_numpy())

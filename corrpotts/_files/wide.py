@@ -34,7 +34,7 @@ def wide_table(
     """`free` are the columns that the user has not named as series."""
     index = times.time_index(sheet, parts, options.date_format, notes) if parts else None
     rest = [k for k in free if k not in parts.values()]
-    counter = rest[:1] if rest and _numbers_rows(sheet, rest[0], parts) else []
+    counter = rest[:1] if rest and numbers_rows(sheet, rest[0], parts) else []
     rest = rest[len(counter) :]
     identifiers = descriptions.identifiers(sheet, rest, bool(parts))
     unused = {*parts.values(), *counter, *stamped, *identifiers, *sheet.text}
@@ -63,7 +63,7 @@ def wide_table(
     )
 
 
-def _numbers_rows(sheet: Sheet, column: int, parts: times.Parts) -> bool:
+def numbers_rows(sheet: Sheet, column: int, parts: times.Parts) -> bool:
     """A first column such as pandas and R write, without a name of its own."""
     name = sheet.names[column]
     if not sheet.header or column != sheet.columns[0] or key(name) not in ROW_COUNTERS:

@@ -11,6 +11,7 @@ import xarray as xr
 from corrpotts._analysis.classes import class_table
 from corrpotts._analysis.outline import groups_of
 from corrpotts._errors import listed
+from corrpotts._report.names import cluster_names, lasting_numbers
 from corrpotts._report.words import INFLATED
 from corrpotts._result.access import labels_of
 from corrpotts._types import Ints
@@ -22,15 +23,12 @@ MOST_CLUSTERS, MOST_MEMBERS, MOST_LONE = 300, 5000, 1000
 @dataclass(frozen=True)
 class Cluster:
     number: int
-    name: str  # from the classes; "" without them
+    shown: int  # its number on the page: in a window of a history, its identity
+    title: str  # no other cluster has the same
     positions: Ints  # of all its members, by falling loading
     members: list[dict[str, Any]]  # those that are listed
     figures: dict[str, Any]  # its row of `potts.clusters`, and its `share` of the variance
     caution: str
-
-    @property
-    def title(self) -> str:
-        return self.name or f"Cluster {self.number}"
 
     @property
     def typical(self) -> list[str]:
@@ -38,8 +36,12 @@ class Cluster:
 
     @property
     def caption(self) -> str:
-        """The member comes first, since several clusters may share a name that gets cut short."""
-        return f"{self.typical[0]} · {self.title}"
+        """The number comes first, since names that are cut short may look alike."""
+        return f"{self.shown} · {self.title if self.has_class else self.typical[0]}"
+
+    @property
+    def has_class(self) -> bool:
+        return self.title != f"Cluster {self.shown}"
 
 
 def asset_table(result: xr.Dataset, labels: Any) -> pd.DataFrame:
@@ -72,13 +74,16 @@ def _shared_extreme(members: pd.DataFrame) -> str:
     return f"{names} share an extreme value at {row}, which {effect}."
 
 
-def clusters_of(result: xr.Dataset, assets: pd.DataFrame) -> list[Cluster]:
+def clusters_of(
+    result: xr.Dataset, assets: pd.DataFrame, classes: pd.Series | None
+) -> list[Cluster]:
     """The largest first."""
     if "cluster" not in assets:
         return []
     groups = list(groups_of(assets["cluster"].to_numpy()).items())[:MOST_CLUSTERS]
     everyone = sum(len(positions) for _, positions in groups) <= MOST_MEMBERS
-    rows, clusters = result.potts.clusters().to_dict("index"), []
+    table, lasting = result.potts.clusters(), lasting_numbers(result)
+    rows, names, clusters = table.to_dict("index"), cluster_names(result, table, classes), []
     for number, positions in groups:
         members, figures = assets.iloc[positions], rows[number]
         if "loading" in members:
@@ -86,10 +91,17 @@ def clusters_of(result: xr.Dataset, assets: pd.DataFrame) -> list[Cluster]:
             positions = positions[np.argsort(-members["loading"].to_numpy(), kind="stable")]
             members = members.sort_values("loading", key=abs, ascending=False, kind="stable")
         shown = members if everyone else members.head(MOST_MEMBERS // len(groups))
-        name = members["name"].iloc[0] if "name" in members else ""
-        caution = _shared_extreme(members)
+        records, caution = shown.to_dict("records"), _shared_extreme(members)
         clusters.append(
-            Cluster(number, name, positions, shown.to_dict("records"), figures, caution)
+            Cluster(
+                number,
+                lasting.get(number, number),
+                names[number],
+                positions,
+                records,
+                figures,
+                caution,
+            )
         )
     return clusters
 

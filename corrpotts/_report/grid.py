@@ -12,6 +12,7 @@ from scipy.ndimage import gaussian_filter
 
 from corrpotts._analysis.outline import groups_of
 from corrpotts._data.frames import asset_names
+from corrpotts._report.names import lasting_numbers
 from corrpotts._report.pictures import picture
 from corrpotts._result.access import labels_of
 from corrpotts._types import Floats, Ints
@@ -39,11 +40,11 @@ def grid_map(result: xr.Dataset, cells: pd.Index) -> str | None:
     on_globe = str(x.name).lower() in EAST[:2]
     (columns, across), (rows, up) = _cells(_unbroken(x) if on_globe else x), _cells(y)
     image = np.full((len(up) - 1, len(across) - 1), -1)
-    labels = labels_of(result)
+    labels, lasting = labels_of(result), lasting_numbers(result)
     image[rows, columns] = labels
 
     def draw(_: xr.Dataset, ax: Axes) -> None:
-        _paint(ax, image, across, up, list(groups_of(labels)))
+        _paint(ax, image, across, up, {k: lasting.get(k, k) for k in groups_of(labels)})
         ax.set_xlabel(str(x.name), parse_math=False)
         ax.set_ylabel(str(y.name), parse_math=False)
         if on_globe:
@@ -95,8 +96,9 @@ def _colours(image: Ints, clusters: list[int]) -> Floats:
     return colours
 
 
-def _paint(ax: Axes, image: Ints, across: Floats, up: Floats, clusters: list[int]) -> None:
-    """`image` has each cell's cluster, or -1; `clusters` are those with several members."""
+def _paint(ax: Axes, image: Ints, across: Floats, up: Floats, numbers: dict[int, int]) -> None:
+    """`image` has each cell's cluster, or -1; `numbers` label those with several members."""
+    clusters = list(numbers)
     ax.pcolormesh(across, up, _colours(image, clusters)[image])
     shown = np.where(np.isin(image, clusters), image, -1)
     rows, columns = np.nonzero(shown[:, 1:] != shown[:, :-1])
@@ -109,6 +111,9 @@ def _paint(ax: Axes, image: Ints, across: Floats, up: Floats, clusters: list[int
         depth = inside * gaussian_filter(inside, np.sqrt(inside.sum()) / 3, mode="constant")
         row, column = np.unravel_index(depth.argmax(), depth.shape)
         text = ax.text(
-            across[column : column + 2].mean(), up[row : row + 2].mean(), str(cluster), **style
+            across[column : column + 2].mean(),
+            up[row : row + 2].mean(),
+            str(numbers[cluster]),
+            **style,
         )
         text.set_path_effects([withStroke(linewidth=2, foreground="white")])

@@ -1,21 +1,30 @@
 """What the page says of a rolling history as a whole."""
 
+import io
+import math
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 from matplotlib.axes import Axes
+from matplotlib.colors import to_hex
+from matplotlib.image import imsave
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
-from corrpotts import plot
 from corrpotts._analysis.classes import name_of
 from corrpotts._data.frames import row_name
-from corrpotts._report.pictures import picture
+from corrpotts._report import pictures
+from corrpotts._report.names import distinct
+from corrpotts._report.wording import Noun
+from corrpotts.plot._assets import Bands
 from corrpotts.plot._axes import name_windows
 
 MOST_LIVES, MOST_EVENTS, USUAL = 30, 100, 5
-WIDE, LOW = (7.5, 6.0), (4.8, 2.6)
+LOW = (4.8, 2.6)  # inches
+DATES = 7  # under the timeline; a phone shows every other one
+MOST_LINES = 1500  # of the timeline's image, which is more than a screen shows
 
 
 def _counts(history: xr.Dataset, ax: Axes) -> None:
@@ -26,11 +35,26 @@ def _counts(history: xr.Dataset, ax: Axes) -> None:
     name_windows(ax, history.get_index("time"), 3)
 
 
-def _turnover(history: xr.Dataset, ax: Axes) -> None:
+def _turnover(noun: Noun, history: xr.Dataset, ax: Axes) -> None:
     ax.bar(range(history.sizes["time"]), history["turnover"].fillna(0))
-    ax.set(title="Assets that changed cluster", ylim=(0, 1))
+    ax.set_title(f"Share of {noun.many} that changed cluster", parse_math=False)
+    ax.set_ylim(0, 1)
     ax.yaxis.set_major_formatter(PercentFormatter(1))
     name_windows(ax, history.get_index("time"), 3)
+
+
+def _timeline(bands: Bands, times: pd.Index) -> dict[str, Any]:
+    """An image without text, and where its labels go, as shares of its height and width."""
+    size, image = len(bands.order), io.BytesIO()
+    imsave(image, bands.image[:: math.ceil(size / MOST_LINES)], format="png")
+    largest = sorted(bands.spans, key=lambda span: -span[2])
+    middles = [(number, (start + n / 2) / size) for number, start, n in largest]
+    ticks = range(len(times))[:: -math.ceil(len(times) / DATES)]
+    return {
+        "image": pictures.encoded(image.getvalue()),
+        "rows": pictures.with_room(middles),
+        "dates": [(row_name(times[k]), (k + 0.5) / len(times)) for k in ticks],
+    }
 
 
 def _life(history: xr.Dataset, inside: Any, classes: pd.Series | None) -> dict[str, Any]:
@@ -39,7 +63,7 @@ def _life(history: xr.Dataset, inside: Any, classes: pd.Series | None) -> dict[s
     usual = np.argsort(-stays, kind="stable")[: round(stays.sum() / len(windows))]
     first, last = map(row_name, history.get_index("time")[windows[[0, -1]]])
     return {
-        "name": "" if classes is None else name_of(classes.iloc[usual]),
+        "class": "" if classes is None else name_of(classes.iloc[usual]),
         "usual": list(map(str, history.get_index("asset")[usual[:USUAL]])),
         "size": len(usual),
         "windows": len(windows),
@@ -48,21 +72,30 @@ def _life(history: xr.Dataset, inside: Any, classes: pd.Series | None) -> dict[s
     }
 
 
-def through_time(history: xr.Dataset, classes: pd.Series | None) -> dict[str, Any]:
+def through_time(history: xr.Dataset, classes: pd.Series | None, noun: Noun) -> dict[str, Any]:
     identity = history["identity"].transpose("time", "asset").to_numpy()
     history = history.assign(identity=(("time", "asset"), identity))  # read from a store once
-    names, cover = np.unique(identity[identity >= 0], return_counts=True)
-    events = history.potts.events()
+    numbers, cover = np.unique(identity[identity >= 0], return_counts=True)
+    events, bands = history.potts.events(), Bands.of(history)
     latest = events.tail(MOST_EVENTS)[::-1].to_dict("records")
-    main = names[np.argsort(-cover, kind="stable")[:MOST_LIVES]].tolist()
+    main = numbers[np.argsort(-cover, kind="stable")[:MOST_LIVES]].tolist()
+    timeline = _timeline(bands, history.get_index("time"))
     named = {*main, *(event[key] for event in latest for key in ("identity", "other"))} - {-1}
+    named |= {number for number, _ in timeline["rows"]}
+    lives = {number: _life(history, identity == number, classes) for number in named}
+    names = distinct(
+        {number: life["class"] for number, life in lives.items()},
+        {number: life["usual"][0] for number, life in lives.items()},
+    )
+    for number, life in lives.items():
+        life |= {"name": names[number], "colour": to_hex(tuple(bands.colours[number]))}
     return {
-        "timeline": picture(plot.timeline, history, WIDE),
-        "counts": picture(_counts, history, LOW),
-        "turnover": picture(_turnover, history, LOW),
+        "timeline": timeline,
+        "counts": pictures.picture(_counts, history, LOW),
+        "turnover": pictures.picture(partial(_turnover, noun), history, LOW),
         "main": main,
-        "lives": {name: _life(history, identity == name, classes) for name in named},
-        "n_lives": len(names),
+        "lives": lives,
+        "n_lives": len(numbers),
         "events": [event | {"time": row_name(event["time"])} for event in latest],
         "n_events": len(events),
     }

@@ -18,7 +18,8 @@ function setUpSearch(box) {
       group.classList.toggle("narrowed", hits.size > 0);
       count += hits.size;
     }
-    status.textContent = query ? `${count} ${count === 1 ? "asset matches" : "assets match"}.` : "";
+    const matching = count === 1 ? `${box.dataset.one} matches` : `${box.dataset.many} match`;
+    status.textContent = query ? `${count} ${matching}.` : "";
   });
   for (const link of all('a[href^="#cluster-"]')) {
     link.addEventListener("click", () => {
@@ -34,7 +35,7 @@ function setUpMatrix(map) {
   const cells = JSON.parse(document.getElementById("cells").textContent);
   const values = Int8Array.from(atob(cells.hundredths), (letter) => letter.charCodeAt(0));
   const size = cells.names.length, readout = document.getElementById("readout");
-  const name = (k) => cells.names[k] + (cells.clusters[k] ? ` (${cells.clusters[k]})` : "");
+  const name = (k) => cells.names[k] + (cells.clusters[k] ? ` in ${cells.clusters[k]}` : "");
   const value = (i, j) => (values[i * size + j] / 100).toFixed(2).replace("-", "−");
   let row = 0, column = 0;
 
@@ -62,5 +63,8 @@ function setUpMatrix(map) {
   readout.textContent = "Point at a cell, or tap it, to read it. The arrow keys move on.";
 }
 
+document.querySelector('nav a[href="#technical"]').addEventListener("click", () => {
+  document.querySelector("details.closed").open = true;
+});
 all("#search").forEach(setUpSearch);
 all("#map").forEach(setUpMatrix);

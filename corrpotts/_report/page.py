@@ -2,22 +2,28 @@
 
 import base64
 import hashlib
+import re
+from collections.abc import Callable
+from functools import partial
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
 import jinja2
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from corrpotts._analysis.classes import classes_of
 from corrpotts._analysis.outline import is_matrix_free
 from corrpotts._data.frames import row_name
 from corrpotts._errors import InputError, counted
-from corrpotts._report import contents, pictures, words
+from corrpotts._report import contents, pictures, stability, words
 from corrpotts._report.grid import grid_map
 from corrpotts._report.history import through_time
+from corrpotts._report.traits import heat_map
 from corrpotts._report.trial import Trial, trial
+from corrpotts._report.wording import ASSETS, Noun, sentence_case, without_code
 from corrpotts._result.access import expect, in_order, one_window
 from corrpotts._result.atomic import replacing
 from corrpotts._result.coordinates import flattened
@@ -29,6 +35,7 @@ SETTINGS = (
     *("horizon", "window", "step", "method", "sampler", "chains", "sweeps", "warmup", "seed"),
     "corrpotts_version",
 )
+HEADLINE = 10  # clusters among the findings
 REPEATED = ("mapping", "halflife", "horizon", "shrinkage")  # in the fit that is tried out
 
 
@@ -38,7 +45,9 @@ def report(
     *,
     labels: Any = None,
     returns: Any = None,
+    associations: xr.Dataset | None = None,
     title: str = "the data",
+    noun: str = "asset",
 ) -> None:
     """Write a result as one HTML page, which needs no network.
 
@@ -54,8 +63,13 @@ def report(
         The returns that were fitted, to show what the cleaning is worth. Their first four fifths
         are fitted again, with the result's mapping, halflife, horizon and shrinkage, and the
         portfolio of least variance is held over the rest.
+    associations : xarray.Dataset, optional
+        From ``result.potts.associate(data, traits)``, for a heat map of clusters against traits.
     title : str
-        Follows "Clusters in".
+        The name of the data, which follows "Clusters in" in the heading.
+    noun : str
+        What the page calls a column of the data, such as "item" or "gene". Give an irregular
+        plural too, as in "locus/loci".
 
     Examples
     --------
@@ -66,13 +80,15 @@ def report(
     True
     """
     expect(result, "asset", history=True)
-    tried = None
+    called, tried = Noun.of(noun), None
+    if associations is not None:
+        _check_associations(associations, result)
     if returns is not None:
         if result.attrs.get("kind") != "fit" or is_matrix_free(result):
             raise InputError("returns goes with a dense result of fit.")
         options = {key: result.attrs[key] for key in REPEATED if key in result.attrs}
         tried = trial(returns, options | {"rng": int(result.attrs["seed"])})
-    page = render(result, title, labels, tried)
+    page = render(result, title, labels, tried, associations, called)
     try:
         with replacing(Path(path).expanduser()) as draft:
             draft.write_text(page, encoding="utf-8")
@@ -80,9 +96,16 @@ def report(
         raise InputError(f"Cannot write {path}: {error}.") from error
 
 
-def _one_result(result: xr.Dataset, labels: Any) -> dict[str, Any]:
-    assets = contents.asset_table(result, labels)
-    clusters, lone = contents.clusters_of(result, assets), contents.lone_assets(assets)
+def _check_associations(associations: Any, result: xr.Dataset) -> None:
+    if not isinstance(associations, xr.Dataset) or "q_value" not in associations:
+        raise InputError("associations takes what result.potts.associate(data, traits) returns.")
+    if set(associations.get_index("cluster")) != set(result.potts.clusters().index):
+        raise InputError("The associations are of other clusters than this result's.")
+
+
+def _one_result(result: xr.Dataset, classes: pd.Series | None) -> dict[str, Any]:
+    assets = contents.asset_table(result, classes)
+    clusters, lone = contents.clusters_of(result, assets, classes), contents.lone_assets(assets)
     linkage = result.potts.linkage() if len(clusters) > 1 else None
     outside = contents.outsiders(assets)
     return {
@@ -96,7 +119,10 @@ def _one_result(result: xr.Dataset, labels: Any) -> dict[str, Any]:
         "n_lone": len(lone),
         "outside": outside.head(contents.MOST_LONE).to_dict("records"),
         "n_outside": len(outside),
-        "typical": {cluster.number: cluster.typical for cluster in clusters},
+        "numbered": {cluster.number: cluster for cluster in clusters},
+        "measure": "stability"
+        if stability.has_stability(result)
+        else "confidence" * ("confidence" in assets),
         "tree": None if linkage is None else pictures.tree(linkage, clusters),
         "matrix": pictures.matrix(result, assets, clusters, linkage),
         "figures": [
@@ -109,35 +135,66 @@ def _one_result(result: xr.Dataset, labels: Any) -> dict[str, Any]:
     }
 
 
-def render(result: xr.Dataset, title: str, labels: Any = None, tried: Trial | None = None) -> str:
+def render(
+    result: xr.Dataset,
+    title: str,
+    labels: Any = None,
+    tried: Trial | None = None,
+    associations: xr.Dataset | None = None,
+    noun: Noun = ASSETS,
+) -> str:
     expect(result, "asset", history=True)
     expect(result, "cluster" if is_matrix_free(result) else "sample_correlation", history=True)
     cells = result.get_index("asset")
     result = result if "time" in result.dims else flattened(selected(result))
     classes = None if labels is None else classes_of(labels, result.get_index("asset"))
-    page: dict[str, Any] = {"title": title, "extent": words.extent(result), "trial": tried}
-    page["window_notes"] = result.attrs.get("window_notes", "").splitlines()
+    own = [*map(str, result.get_index("asset"))]
+    page: dict[str, Any] = {"title": title, "noun": noun, "extent": words.extent(result)}
+    page |= {"window_notes": result.attrs.get("window_notes", "").splitlines(), "story": []}
     if "time" in result.dims:
         result = in_order(result)
         last = max(np.flatnonzero(result["n_obs"].notnull()), default=-1)
-        page |= {"history": through_time(result, classes), "story": words.history_findings(result)}
+        page["history"] = through_time(result, classes, noun)
         page["last"] = row_name(result.get_index("time")[last])
-        result = result.isel(time=last)
+        page["story"], result = words.history_findings(result), result.isel(time=last)
     result = one_window(result)
-    page["grid"] = grid_map(result, cells)
     page |= _one_result(result, classes) | {"findings": words.findings(result)}
-    page["warnings"] = words.warnings(result, classes)
+    page |= {"grid": grid_map(result, cells), "warnings": words.warnings(result, classes)}
+    names = {cluster.number: cluster.title for cluster in page["clusters"]}
+    page["doubts"] = words.missed(tried) + words.doubtful(result, names)
+    if tried:
+        page |= {"trial": tried, "worth": words.worth(tried)}
+    if associations is not None and names:
+        page["traits"] = heat_map(associations, page["clusters"])
+        page["linked"] = words.linked(associations, names)
+    return _filled(page, partial(noun.reword, names=own))
+
+
+def _filled(page: dict[str, Any], reword: Callable[[str], str]) -> str:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("corrpotts._report", "."),
         autoescape=True,
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters |= {"counted": counted, "row": row_name, "thousands": "{:,}".format}
-    environment.filters["percent"] = lambda share, digits=0: f"{share:.{digits}%}"
+    environment.filters |= {
+        "counted": counted,
+        "grade": stability.grade,
+        "percent": lambda share, digits=0: f"{share:.{digits}%}",
+        "plain": reword,
+        "row": row_name,
+        "sentence": sentence_case,
+        "signed": lambda value: f"{value:+z.2f}".replace("-", "−"),
+        "thousands": "{:,}".format,
+        "without_code": without_code,
+    }
+    page |= {"inflated": words.INFLATED, "discovery": words.DISCOVERY, "headline": HEADLINE}
+    page |= {"stable": stability.STABLE, "loose": stability.LOOSE}
+    body = environment.get_template("body.html").render(page)
     # The page's policy lets this script run and no other, and lets nothing be fetched.
     script = (files("corrpotts._report") / "page.js").read_text(encoding="utf-8")
     digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
+    sections = re.findall(r'<h2 id="(\w+)">([^<]*)', body)
     return environment.get_template("page.html").render(
-        page, script=script, digest=digest, inflated=words.INFLATED
+        page, body=body, sections=sections, script=script, digest=digest
     )

@@ -4,7 +4,7 @@ import base64
 import io
 from collections.abc import Callable, Iterator
 from functools import partial
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -25,9 +25,10 @@ MOST_CELLS = 600  # a side; beyond it a cell is too small to point at
 NAMED_ROWS = 45  # names that fit beside the matrix
 
 Draw = Callable[..., Any]
+T = TypeVar("T")
 
 
-def _encoded(content: bytes) -> str:
+def encoded(content: bytes) -> str:
     return base64.b64encode(content).decode()
 
 
@@ -35,7 +36,16 @@ def picture(draw: Draw, result: xr.Dataset, size: tuple[float, float] = SIZE) ->
     figure, image = Figure(size, DPI, layout="constrained"), io.BytesIO()
     draw(result, ax=figure.add_subplot())
     figure.savefig(image, format="png")
-    return _encoded(image.getvalue())
+    return encoded(image.getvalue())
+
+
+def with_room(labels: list[tuple[T, float]]) -> list[tuple[T, float]]:
+    """Those that no earlier one is in the way of. A place is a share of the picture's height."""
+    kept: list[tuple[T, float]] = []
+    for label, place in labels:
+        if all(abs(place - other) >= 1 / NAMED_ROWS for _, other in kept):
+            kept.append((label, place))
+    return kept
 
 
 def tree(linkage: Floats, clusters: list[Cluster]) -> dict[str, Any]:
@@ -79,21 +89,21 @@ def matrix(
     imsave(image, values, -limit, limit, "RdBu_r", "png")
     blocks = list(zip(clusters, (sizes.cumsum() - sizes).tolist(), sizes.tolist(), strict=True))
     shown = [cluster.caption for cluster in clusters] if means else names
-    rows = [(name, k + 0.5) for k, name in enumerate(shown)]
+    rows = [(name, (k + 0.5) / size) for k, name in enumerate(shown)]
     if size > NAMED_ROWS:
-        rows = []
-        for cluster, start, n in sorted(blocks, key=lambda block: -len(block[0].positions)):
-            if all(abs(start + n / 2 - other) >= size / NAMED_ROWS for _, other in rows):
-                rows.append((cluster.caption, start + n / 2))
+        largest = sorted(blocks, key=lambda block: -len(block[0].positions))
+        rows = with_room(
+            [(cluster.caption, (start + n / 2) / size) for cluster, start, n in largest]
+        )
     kinds = {"correlation": "fitted" if free else "cleaned", "sample_correlation": "measured"}
     cells = {
         "names": names,
         "clusters": [] if means else [c.title for c, _, n in blocks for _ in range(n)],
-        "hundredths": _encoded(np.rint(100 * values).astype(np.int8).tobytes()),
+        "hundredths": encoded(np.rint(100 * values).astype(np.int8).tobytes()),
         "below": kinds[below],
         "above": kinds[above],
     }
-    drawn = {"image": _encoded(image.getvalue()), "limit": limit, "size": size, "means": means}
+    drawn = {"image": encoded(image.getvalue()), "limit": limit, "size": size, "means": means}
     return drawn | {"blocks": [] if means else blocks, "rows": rows, "cells": cells}
 
 

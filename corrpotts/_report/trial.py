@@ -15,6 +15,7 @@ from corrpotts._types import Floats
 HELD_OUT = 0.2  # of the rows
 LEAST_HELD = 20  # rows, which give a volatility to within a sixth
 COVERAGE = 0.9  # of either part's rows that an asset needs; its other returns count as 0
+MISS = 1.25  # the ratio of two volatilities, beyond what LEAST_HELD rows are uncertain by
 MOST_ASSETS = 1000  # evenly spread, so that the second fit takes seconds
 
 
@@ -30,6 +31,12 @@ class Trial:
     def change(self) -> float:
         """In the realised volatility, from the sample matrix to the cleaned one."""
         return float(self.risks.at["cleaned", "realised"] / self.risks.at["sample", "realised"] - 1)
+
+    @property
+    def missed(self) -> bool:
+        """Whether the cleaned matrix mispredicted the volatility of its own portfolio."""
+        forecast, realised = self.risks.loc["cleaned"]
+        return bool(max(forecast, realised) > MISS * min(forecast, realised))
 
 
 def _least_variance(covariance: Floats) -> Floats:

@@ -1,5 +1,6 @@
 """What a result says, in plain words."""
 
+from collections.abc import Mapping
 from itertools import compress
 
 import numpy as np
@@ -9,10 +10,13 @@ import xarray as xr
 from corrpotts._analysis.thermal import advice
 from corrpotts._data.frames import row_name
 from corrpotts._errors import counted, listed
+from corrpotts._report.stability import graded, has_stability
+from corrpotts._report.trial import Trial
 from corrpotts._result.access import in_order, labels_of
 from corrpotts._result.stored import has_structure, signs_of
 
 SURE = 0.9
+DISCOVERY = 0.05  # the false discovery rate at which a trait goes with a cluster
 INFLATED = 2.0  # times the variance without the extreme rows
 WORSE = 0.01  # in held-out loss: as if each asset's unexplained variance were 2% more
 APART = 1.5  # R-hat: the chains differ more from each other than each does over time
@@ -49,10 +53,68 @@ def findings(result: xr.Dataset) -> list[str]:
         against = f", and {opposed:,} move{'s' * (opposed == 1)} against the rest of their cluster"
         lines = [
             f"{data} form {held}.",
+            *_stability(result),
             f"{sure:.0%} of the clustered assets are placed with a confidence of {SURE:.0%} "
             f"or more{against * bool(opposed)}.",
         ]
     return [*lines, _explained(result, bool(count))]
+
+
+def _stability(result: xr.Dataset) -> list[str]:
+    counts = {grade: len(numbers) for grade, numbers in graded(result).items() if numbers}
+    parts = [f"{n:,} {'is' if n == 1 else 'are'} {grade}" for grade, n in counts.items()]
+    if len(counts) == 1:
+        which = "The cluster is" if sum(counts.values()) == 1 else "All the clusters are"
+        return [f"{which} {min(counts)}."]
+    return [f"Of these clusters, {', '.join(parts[:-1])} and {parts[-1]}."] if parts else []
+
+
+def doubtful(result: xr.Dataset, names: Mapping[int, str]) -> list[str]:
+    """`names` may lack the smallest clusters of a large result."""
+    if not (numbers := graded(result)["doubtful"]):
+        return []
+    shown = listed(names.get(number, f"Cluster {number}") for number in numbers)
+    return [
+        f"{counted(len(numbers), 'cluster')} may not come back in new data: {shown}. In halves of "
+        "the observations, the members were mostly split up or joined with others."
+    ]
+
+
+def worth(tried: Trial) -> str:
+    """A gain never stands without the prediction that went with it."""
+    forecast, realised = tried.risks.loc["cleaned"]
+    change = f"{abs(tried.change):.0%} {'less' if tried.change < 0 else 'more'} volatility than"
+    return (
+        f"Over the last {len(tried.held):,} rows, held out, the portfolio of least variance had "
+        f"{change if round(tried.change, 2) else 'the same volatility as'} with "
+        f"the sample matrix. {'The prediction missed: its' if tried.missed else 'Its'} volatility "
+        f"was predicted at {forecast:.2%} {'a year' if tried.yearly else 'a row'}, and came out "
+        f"at {realised:.2%}."
+    )
+
+
+def missed(tried: Trial | None) -> list[str]:
+    if tried is None or not tried.missed:
+        return []
+    cleaned, _, equal = tried.risks["realised"] / tried.risks["forecast"]
+    return [
+        f"On held-out rows the risk was {cleaned:.1f} times what was predicted. With equal "
+        f"weights, which need no cleaning, it was {equal:.1f} times."
+    ]
+
+
+def linked(associations: xr.Dataset, names: Mapping[int, str]) -> str:
+    """What `associate` found."""
+    pairs = associations.to_dataframe(["cluster", "trait"]).dropna()
+    found, tested = pairs[pairs["q_value"] < DISCOVERY], counted(len(pairs), "pair")
+    if not len(found):
+        return f"No trait goes with a cluster beyond chance, in {tested} tested."
+    cluster, trait = strongest = found["correlation"].abs().idxmax()
+    return (
+        f"Of {tested} of a cluster and a trait, {len(found):,} go{'es' * (len(found) == 1)} "
+        f"together beyond chance. The strongest is {names.get(cluster, f'Cluster {cluster}')} with "
+        f"{trait.replace('=', ': ')}, at a correlation of {found.at[strongest, 'correlation']:.2f}."
+    )
 
 
 def _explained(result: xr.Dataset, clustered: bool) -> str:
@@ -95,8 +157,8 @@ def warnings(result: xr.Dataset, classes: pd.Series | None = None) -> list[str]:
             lines.append(
                 "Three rows or fewer, as from a split, at least double the variance of "
                 f"{counted(len(wild), 'asset')}{when}: {named}. The covariance counts those rows "
-                "under every mapping: if they are errors, mend them or leave them blank, as "
-                'jumps="drop" does for prices.'
+                "under every mapping: if they are errors, mend them or leave them blank. "
+                'For prices, jumps="drop" does that.'
             )
     if classes is not None and len(unknown := classes.index[classes == ""]):
         lines.append(
@@ -120,10 +182,10 @@ def _doubts(result: xr.Dataset) -> list[str]:
                 f"{peers[best]:.3f}, against {loss:.3f}."
             )
     # Chains at rest have an infinite R-hat if they differ in a single asset.
-    if "confidence" in result and "rhat" in result and APART < result["rhat"].max() < np.inf:
+    apart = "rhat" in result and APART < result["rhat"].max() < np.inf
+    if apart and "confidence" in result and not has_stability(result):  # which would say more
         lines.append(
-            f"Independent searches ended in different groupings (R-hat "
-            f"{result['rhat'].max().item():.1f}), so the clusters are in doubt."
+            "Independent searches ended in different groupings, so the clusters are in doubt."
         )
     return lines
 
@@ -181,8 +243,7 @@ def convergence(result: xr.Dataset) -> str:
     if "confidence" in result and np.isfinite(ess):
         return (
             f"The chains have not converged ({figures}): several partitions fit about "
-            "equally well. The matrix does not rest on them, and their differences lower the "
-            "confidence, which more sweeps and chains would make more exact."
+            "equally well. The matrix does not rest on them."
         )
     tempered = result.attrs.get("replicas", 1) > 1 and result.attrs.get("sampler") == "auto"
     return advice(result, result["beta"].to_numpy(), result.sizes["chain"], tempered) or ""

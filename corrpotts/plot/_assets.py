@@ -1,5 +1,8 @@
 """Pictures with a row for each asset."""
 
+from dataclasses import dataclass
+from typing import Self
+
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -14,6 +17,7 @@ from corrpotts._analysis.outline import cluster_means, cluster_tree, groups_of, 
 from corrpotts._errors import InputError
 from corrpotts._result.access import expect, in_order, labels_of, matrix_of, one_window
 from corrpotts._result.stored import signs_of
+from corrpotts._types import Floats, Ints
 from corrpotts.plot._axes import drawable, name_windows, prepared, shortened
 
 NAMED_UP_TO, MOST_CLUSTERS = 32, 1000
@@ -26,7 +30,7 @@ def _name_assets(axis: Axis, assets: pd.Index, rotation: int = 0, noun: str = "a
         axis.set_ticks([])
         axis.set_label_text(f"{len(assets):,} {noun}")
         return
-    names = list(map(shortened, assets))
+    names = [shortened(name, 24) for name in assets]
     axis.set_ticks(range(len(names)), names, fontsize=7, rotation=rotation, parse_math=False)
 
 
@@ -102,6 +106,40 @@ def matrix(result: xr.Dataset, *, variable: str | None = None, ax: Axes | None =
     return ax
 
 
+@dataclass(frozen=True)
+class Bands:
+    """A history as an image, in which each asset lies in the band of its usual cluster."""
+
+    image: Floats  # (asset, time, colour)
+    order: Ints  # the asset in each row
+    spans: list[tuple[int, int, int]]  # from the top: a band's identity, first row and size
+    colours: dict[int, Floats]  # by identity
+
+    @classmethod
+    def of(cls, history: xr.Dataset) -> Self:
+        identity, present = (
+            history[v].transpose("asset", "time").to_numpy() for v in ("identity", "present")
+        )
+        names, codes, counts = np.unique(identity, return_inverse=True, return_counts=True)
+        # The clusters that cover most get the most distinct colours, and the top rows.
+        ranks = np.argsort(np.argsort(np.where(names < 0, 0, -counts), kind="stable"))
+        rank = ranks[codes.reshape(identity.shape)]
+        image = np.where(identity[..., None] < 0, UNCLUSTERED, PALETTE[rank % len(PALETTE)])
+        image[~present] = 1
+        usual = np.array(
+            [
+                np.bincount(row[kept], minlength=1).argmax() if kept.any() else len(names)
+                for row, kept in zip(rank, identity >= 0, strict=True)
+            ]
+        )
+        order = np.lexsort((*rank.T[::-1], -(rank == usual[:, None]).sum(axis=1), usual))
+        identities = names[np.argsort(ranks)].tolist()
+        runs = zip(*np.unique(usual[order], return_index=True, return_counts=True), strict=True)
+        spans = [(identities[band], start, size) for band, start, size in runs if band < len(names)]
+        colours = {name: PALETTE[k % len(PALETTE)] for k, name in enumerate(identities)}
+        return cls(image[order], order, spans, colours)
+
+
 def timeline(history: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     """Each asset's cluster in each window of `rolling`: grey if it has none, white if absent.
 
@@ -114,34 +152,17 @@ def timeline(history: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     expect(history, "identity", "present", history=True)
     history = history if "time" in history.dims else history.expand_dims("time")
     history = in_order(history)
-    identity, present = (
-        history[v].transpose("asset", "time").to_numpy() for v in ("identity", "present")
-    )
-    names, codes, counts = np.unique(identity, return_inverse=True, return_counts=True)
-    # The clusters that cover most get the most distinct colours, and the top rows.
-    ranks = np.argsort(np.argsort(np.where(names < 0, 0, -counts), kind="stable"))
-    rank = ranks[codes.reshape(identity.shape)]
-    image = np.where(identity[..., None] < 0, UNCLUSTERED, PALETTE[rank % len(PALETTE)])
-    image[~present] = 1
-    usual = np.array(
-        [
-            np.bincount(row[kept], minlength=1).argmax() if kept.any() else len(names)
-            for row, kept in zip(rank, identity >= 0, strict=True)
-        ]
-    )
-    order = np.lexsort((*rank.T[::-1], -(rank == usual[:, None]).sum(axis=1), usual))
+    bands = Bands.of(history)
     ax = prepared(ax, title="Clusters through time", xlabel="end of the window")
-    ax.imshow(image[order], aspect="auto", interpolation="nearest")
+    ax.imshow(bands.image, aspect="auto", interpolation="nearest")
     name_windows(ax, history.get_index("time"))
-    assets = history.get_index("asset")[order]
+    assets = history.get_index("asset")[bands.order]
     _name_assets(ax.yaxis, assets)
     if len(assets) > NAMED_UP_TO:  # name each band that has room, by its steadiest members
-        bands, starts, sizes = np.unique(usual[order], return_index=True, return_counts=True)
-        identities, places, texts = names[np.argsort(ranks)], [], []
-        for band, start, size in zip(bands, starts, sizes, strict=True):
-            if band < len(names) and size >= max(2, len(assets) / 50):
+        places, texts = [], []
+        for identity, start, size in bands.spans:
+            if size >= max(2, len(assets) / 50):
                 places.append(start + (size - 1) / 2)
-                members = ", ".join(map(shortened, assets[start : start + 2]))
-                texts.append(f"{identities[band]}: {members}")
+                texts.append(f"{identity}: {', '.join(map(shortened, assets[start : start + 2]))}")
         ax.set_yticks(places, texts, fontsize=7, parse_math=False)
     return ax

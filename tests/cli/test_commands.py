@@ -9,7 +9,8 @@ from helpers import assert_correlation, noise, output_of, prices_of, real
 import corrpotts as cp
 from corrpotts._cli.main import main
 
-FILES = {"result.nc", "clusters.csv", "correlation.csv", "covariance.csv", "report.html"}
+FILES = {"result.nc", "report.html", "clusters.csv", "scores.csv"}
+FILES |= {"correlation.csv", "covariance.csv"}
 
 
 def command(*arguments, code=0):
@@ -78,9 +79,9 @@ def test_labels_name_the_clusters_and_stay_text(market):
     market[0].to_csv("data.csv")
     pd.Series(["=Oil"] * 11 + ["Gold"] * 19, market[0].columns).to_csv("labels.csv")
     shown = command("fit", "data.csv", "--labels", "labels.csv")
-    assert "(=Oil)" in shown
+    assert "· =Oil" in shown
     assert "Outside their class: A11." in shown
-    assert "volatility than with the sample matrix" in shown
+    assert "with the sample matrix. Its volatility was predicted at" in shown
     row = pd.read_csv("out/clusters.csv", index_col=0).loc["A11"]
     assert row[["name", "class", "outside"]].tolist() == ["'=Oil", "Gold", True]
     assert "no file" in command("report", "out", "--labels", "absent.csv", code=1)
@@ -88,10 +89,11 @@ def test_labels_name_the_clusters_and_stay_text(market):
     assert "<b>=Oil</b>" in Path("out/report.html").read_text(encoding="utf-8")
 
 
-def test_without_matrices_the_files_rebuild_the_covariance(market):
+@pytest.mark.parametrize("flags", ["--factors 0", "--factors 1 --horizon 5"])
+def test_without_matrices_the_files_rebuild_the_covariance(market, flags):
     market[0].to_csv("data.csv")
-    assert "--no-dense cannot" in command("fit", "data.csv", "--no-dense", "--beta", 9, code=1)
-    assert "stand in for correlation.csv" in command("fit", "data.csv", "--no-dense")
+    assert "--no-dense cannot" in command("fit", "data.csv", "--no-dense", "--sweeps", 9, code=1)
+    assert "stand in for correlation" in command("fit", "data.csv", "--no-dense", *flags.split())
     assert not Path("out/covariance.csv").exists()
     table = pd.read_csv("out/loadings.csv", index_col=0)
     between = pd.read_csv("out/cluster_correlation.csv", index_col=0).to_numpy()

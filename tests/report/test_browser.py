@@ -1,13 +1,12 @@
 """The report in Chromium or Chrome, where one is on the path."""
 
-import shutil
 from pathlib import Path
 
 import pytest
+from manual import BROWSER
 
 import corrpotts as cp
 
-BROWSER = next(filter(None, map(shutil.which, ["chromium", "google-chrome", "chrome"])), None)
 NAMES = ["<img src=x onerror=alert(1)>", "</script><b>x</b>", 'a"&amp;', "{{ 7 * 7 }}", "W" * 90]
 CLASS = "<i>Oil</i> & gas"
 
@@ -21,7 +20,7 @@ def opened(market, tmp_path_factory):
     data = market[0].rename(columns=dict(zip(market[0], NAMES, strict=False)))
     path, faults = Path(tmp_path_factory.mktemp("page"), "report.html"), []
     labels = [CLASS] * 12 + ["Gold"] * 18
-    cp.report(cp.fit(data, rng=0), path, labels=labels, title=NAMES[0])
+    cp.report(cp.fit(data, factors=1, rng=0), path, labels=labels, title=NAMES[0])
     with api.sync_playwright() as driver:
         page = driver.chromium.launch(executable_path=BROWSER).new_page(offline=True)
         for event in ("pageerror", "console", "dialog", "requestfailed"):
@@ -70,5 +69,5 @@ def test_a_cell_can_be_read_and_nothing_overflows(opened, width):
     cell = page.locator("#map").bounding_box()["width"] / 30
     page.click("#map", position={"x": cell * (column + 0.5), "y": cell * (row + 0.5)})
     measured = f"{data[NAMES[1]].corr(data['A29']):.2f}".replace("-", "−")
-    assert f"{NAMES[1]} ({CLASS}) and A29: measured {measured}," in page.inner_text("#readout")
+    assert f"{NAMES[1]} in {CLASS} and A29: measured {measured}," in page.inner_text("#readout")
     assert page.evaluate("document.documentElement.scrollWidth") <= width

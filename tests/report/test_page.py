@@ -23,6 +23,19 @@ def without_figures(monkeypatch):
     monkeypatch.setattr(pictures, "picture", lambda *args: "")
 
 
+@pytest.fixture(scope="module")
+def result(market):
+    """With the planted number of common factors, so that two assets are alone."""
+    return cp.fit(market[0], factors=1, rng=0)
+
+
+def top(page):
+    """What comes before the list of clusters."""
+    head, found, _ = page.partition('<h2 id="clusters">')
+    assert found
+    return head
+
+
 def cells(page):
     found = json.loads(re.search(r'application/json">(.*?)</script>', page)[1])
     values = np.frombuffer(base64.b64decode(found["hundredths"]), np.int8) / 100
@@ -33,9 +46,10 @@ def test_the_report_is_self_contained_and_in_order(result, market):
     cp.report(result, "page.html", labels=SECTORS, returns=market[0], title="<script>")
     page = Path("page.html").read_text(encoding="utf-8")
     assert re.findall("<h2[^>]*>(.*?)<", page) == [
-        *("What was found", "Warnings", "Tree", "Correlations", "Clusters"),
-        *("Outside their class", "What the cleaning is worth", "Diagnostics"),
+        *("What was found", "Doubts and warnings", "Clusters", "Outside their class", "Tree"),
+        *("Correlations", "What the cleaning is worth", "Technical details"),
     ]
+    assert re.findall('href="#(\\w+)"', page)[:8] == re.findall('<h2 id="(\\w+)"', page)
     assert "30 assets · 400 observations · 2001-01-01 to 2002-07-12" in page
     assert "no class to 1 asset: A29" in page
     assert all(f">{name}<" in page for name in result["asset"].values)
@@ -132,19 +146,42 @@ def test_extreme_rows_are_named_beside_what_they_inflate():
     )
     assert found["extreme_row"].values[[0, 1, 6]].tolist() == ["2001-10-08", "", "2001-05-21"]
     page = render(found, "")
-    assert "double the variance of 3 assets" in page.partition("<h2>Tree")[0]
+    assert "double the variance of 3 assets" in top(page)
     assert re.search(r"A0</span> <span[^>]*>variance ×[\d.]+ from 2001-10-08", page)
     assert re.search(r"A[67], A[67] share an extreme value at 2001-05-21", page)
 
 
 def test_what_the_diagnostics_show_to_be_wrong_is_said_on_top(result):
-    def top(found):
-        return render(found, "").partition("<h2>Tree")[0]
-
-    assert "There are no warnings" in top(result)
+    assert "There are no warnings" in top(render(result, ""))
     sample = result["held_out_loss"].sel(candidate="sample").item()
-    assert "the sample matrix fits better" in top(result.assign_attrs(held_out_loss=sample + 0.02))
-    assert "different groupings (R-hat 2.0)" in top(result.assign(rhat=("beta", [2.0])))
+    worse = result.assign_attrs(held_out_loss=sample + 0.02)
+    assert "the sample matrix fits better" in top(render(worse, ""))
+    older = result.drop_vars("stability").assign(rhat=("beta", [2.0]))
+    assert "ended in different groupings" in top(render(older, ""))
+
+
+def test_each_cluster_is_graded_and_a_doubtful_one_is_named(result):
+    stability = np.array([0.9, 0.6, 0.3, np.nan, np.nan])[result["cluster"]]
+    page = top(render(result.assign(stability=("asset", stability)), "", SECTORS))
+    assert "1 is stable, 1 is loose and 1 is doubtful" in page
+    assert "may not come back in new data: Rail + Air." in page
+
+
+def test_a_prediction_that_missed_stands_beside_the_gain(result, market):
+    crisis = market[0] * np.where(np.arange(400) < 320, 1, 3)[:, None]
+    tried = trial(crisis, {"rng": 0})
+    forecast, realised = tried.risks.loc["cleaned"]
+    assert 2.5 < realised / forecast < 4
+    [line] = re.findall("<li>Over the last.*", top(render(result, "", tried=tried)))
+    assert "The prediction missed" in line
+    assert f"predicted at {forecast:.2%} a year, and came out at {realised:.2%}" in line
+    assert "missed" not in render(result, "", tried=trial(market[0], {"rng": 0}))
+
+
+@pytest.mark.parametrize("labels", [None, ["Oil"] * 30, range(30), ["Oil"] * 12 + [None] * 18])
+def test_no_two_clusters_have_one_name(result, labels):
+    names = re.findall('<summary class="line"><span><b>(.*?)</b>', render(result, "", labels))
+    assert len(set(names)) == len(names) == 4
 
 
 def test_a_history_says_how_many_clusters_last():

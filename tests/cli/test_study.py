@@ -1,0 +1,70 @@
+"""Covariates, traits and scores on the command line."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from click.testing import CliRunner
+from helpers import planted
+
+import corrpotts as cp
+from corrpotts._cli.main import main
+from corrpotts._report import pictures
+
+DATED = planted([5, 4, 1], 1.0, 200)[0]
+NAMED = DATED.set_axis(pd.Index([f"P{k}" for k in range(200)], name="id"))
+
+
+@pytest.fixture(autouse=True)
+def without_diagnostics(monkeypatch):
+    monkeypatch.setattr(pictures, "diagnostics", lambda *args: [])
+
+
+def fit(flags, code=0):
+    arguments = ["fit", "data.csv", "--input", "values", *flags.split()]
+    outcome = CliRunner().invoke(main, arguments, catch_exceptions=False)
+    assert outcome.exit_code == code, outcome.output
+    return outcome.output
+
+
+def traits_of(data):
+    age = (50 + 900 * data["A0"]).round(1).mask(np.arange(200) == 7)
+    return pd.DataFrame({"age": age, "site": ["north", "south"] * 100})
+
+
+@pytest.mark.parametrize("rows", ["dated", "named", "unlabelled"])
+def test_traits_are_matched_to_the_rows_and_tested_against_the_scores(rows):
+    data, labelled = DATED if rows == "dated" else NAMED, rows != "unlabelled"
+    traits = traits_of(data)
+    data.to_csv("data.csv", index=labelled)
+    (traits.sample(frac=1, random_state=0) if labelled else traits).to_csv("t.csv", index=labelled)
+    shown = fit("--traits t.csv --noun item --title Survey")
+    assert "The strongest is Cluster 0 with age" in shown
+    assert "asset" not in shown
+
+    scores = pd.read_csv("out/scores.csv", index_col=0)
+    assert scores.columns.tolist() == ["cluster_0", "cluster_1"]
+    assert np.corrcoef(scores["cluster_1"], data.iloc[:, 5:9].mean(axis=1))[0, 1] > 0.99
+    expected = scores["cluster_0"].set_axis(data.index).corr(traits["age"])
+    table = pd.read_csv("out/associations.csv", index_col=["cluster", "trait"])
+    assert table.at[(0, "age"), "correlation"] == pytest.approx(expected)
+    page = Path("out/report.html").read_text(encoding="utf-8")
+    assert f">+{expected:.2f}*</td>" in page
+    assert "<title>Clusters in Survey</title>" in page
+
+
+def test_traits_that_cannot_be_used_are_refused_before_the_work():
+    NAMED.to_csv("data.csv")
+    assert "no file absent.csv" in fit("--traits absent.csv", code=1)
+    traits_of(NAMED).rename(index=str.lower).to_csv("others.csv")
+    assert "P0" in fit("--traits others.csv", code=1)
+    Path("empty.csv").write_text("id,age\n")
+    assert "empty.csv" in fit("--traits empty.csv", code=1)
+    assert not Path("out").exists()
+
+
+def test_the_heat_map_is_of_the_results_own_clusters(result):
+    other = cp.fit(DATED, rng=0).potts.associate(DATED, traits_of(DATED))
+    with pytest.raises(cp.InputError, match="other clusters"):
+        cp.report(result, "page.html", associations=other)
