@@ -9,11 +9,9 @@ import subprocess
 import sys
 from pathlib import Path
 
-import matplotlib
 import pytest
 from helpers import ROOT, output_of, planted, prices_of, quiet
-from manual import agree, outputs
-from matplotlib import pyplot
+from manual import TUTORIALS, follow
 
 import corrpotts as cp
 from corrpotts._accessor import PottsAccessor
@@ -21,7 +19,7 @@ from corrpotts._plugins import hooks
 
 PAGES = [
     *sorted(ROOT.glob("*.md")),
-    *sorted(ROOT.glob("docs/*.md")),
+    *sorted(ROOT.glob("docs/**/*.md")),
     *sorted(ROOT.glob("plugins/*/*.md")),
 ]
 GUIDE = ROOT / "docs/plugins.md"
@@ -32,13 +30,6 @@ PUBLIC = {
     for name in module.__all__
     if inspect.isfunction(getattr(module, name)) or inspect.isclass(getattr(module, name))
 } | {"potts": PottsAccessor}
-
-
-@pytest.fixture(autouse=True)
-def without_a_screen():
-    matplotlib.use("agg")
-    yield
-    pyplot.close("all")
 
 
 def text(page):
@@ -54,10 +45,11 @@ def name(page):
 
 
 @quiet
-@pytest.mark.parametrize("page", [p for p in PAGES if blocks(p) and p != GUIDE], ids=name)
+@pytest.mark.parametrize(
+    "page", [p for p in PAGES if blocks(p) and p != GUIDE and p.parent != TUTORIALS], ids=name
+)
 def test_page_runs_and_prints_what_it_shows(page):
-    for example, printed in outputs(page):
-        assert agree(example["shown"], printed), f"{example[0]}\nreally prints\n{printed}"
+    follow(page)
 
 
 def test_the_guide_leads_from_an_empty_folder_to_an_installed_model():
@@ -111,6 +103,6 @@ def test_links_lead_somewhere(page):
 @pytest.mark.parametrize("file", [None, Path("prices.csv")])
 def test_the_paper_study(file, capsys):
     prices_of(planted([12, 8, 5], 1.0, 450)[0]).to_csv("prices.csv")
-    runpy.run_path(str(ROOT / "examples/paper_study.py"))["main"](file, Path("out"), sweeps=20)
+    runpy.run_path(str(ROOT / "docs/examples/paper_study.py"))["main"](file, Path("out"), sweeps=20)
     assert re.search(r"^512\.0(?: +(?:1\.00?|0\.9\d)){4}$", capsys.readouterr().out, re.MULTILINE)
     assert Path("out/paper_study.png").stat().st_size > 10_000
