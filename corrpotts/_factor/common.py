@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from corrpotts._factor.factor_count import broadest
 from corrpotts._factor.grouping import ALONE, Grouping
 from corrpotts._factor.rows import Rows, blocks
 from corrpotts._types import Floats
@@ -41,9 +42,13 @@ def _outer(a: Floats, b: Floats) -> Floats:
 def _expected(
     rows: Rows, common: Floats, grouping: Grouping, mask: Floats
 ) -> tuple[Floats, Floats]:
-    """The factors' posterior mean (row, factor) and covariance, the clusters' integrated out."""
+    """The factors' posterior mean (row, factor) and covariance, the clusters' integrated out.
+
+    The grouping may have been fitted under other factors. Each member keeps its own noise.
+    """
     left, count = 1 - (common**2).sum(axis=1), common.shape[1]
-    loading = grouping.loading * np.sqrt(left)
+    noise = np.minimum(grouping.rows.unexplained * (1 - grouping.loading**2), left)
+    loading = np.sign(grouping.loading) * np.sqrt(left - noise)
     noise = np.maximum(left - loading**2, LEAST_NOISE)
     weight, own = common / noise[:, None], loading / noise
     within = 1 + grouping.sums(own * loading) @ mask  # (cluster, row)
@@ -89,9 +94,9 @@ class _Pairs:
         return found
 
 
-def fitted(rows: Rows, common: Floats, grouping: Grouping) -> Floats:
+def fitted(rows: Rows, common: Floats, grouping: Grouping, witness: Floats) -> Floats:
     """Least squares from the loadings `common`, each asset's given those of the others."""
-    count, mask, witness = common.shape[1], rows.mask(), independence(grouping)[:, None]
+    count, mask, witness = common.shape[1], rows.mask(), witness[:, None]
     variance = np.eye(count, dtype=np.float32)[None]
     if not rows.complete:  # a series is judged by how much the factors moved in its own rows
         mean, covariance = _expected(rows, common, grouping, mask)
@@ -133,6 +138,13 @@ def removed(rows: Rows, common: Floats, grouping: Grouping) -> Rows:
     return Rows.of(left, rows.weights, rows.n_obs - common.shape[1], common)
 
 
+def started(rows: Rows, count: int, known: Grouping) -> Rows:
+    """The rows less `count` factors. The broadest of the `known` clusters gives way to them."""
+    narrow = known.without(known.labels == broadest(known))
+    loadings = bounded(rows.components(count, independence(narrow))[1])
+    return removed(rows, fitted(rows, loadings, narrow, independence(known)), narrow)
+
+
 def refitted(rows: Rows, grouping: Grouping) -> Grouping:
     """The same clusters under common factors that are fitted anew to `rows`.
 
@@ -146,5 +158,5 @@ def refitted(rows: Rows, grouping: Grouping) -> Grouping:
     own, part = (np.bincount(labels[members], each[members], 1) for each in (signal, heard))
     leverage = np.minimum(own / (heard.sum() - part + 1e-9), MOST_LEVERAGE)
     hidden = grouping.without(grouping.loading**2 < leverage[labels] / np.sqrt(rows.n_obs))
-    left = removed(rows, fitted(rows, grouping.rows.common, hidden), hidden)
-    return Grouping.of(left, labels, grouping.loading)
+    loadings = fitted(rows, grouping.rows.common, hidden, independence(hidden))
+    return grouping.on(removed(rows, loadings, hidden))

@@ -7,8 +7,8 @@ a movement that lone assets share, or exposures that differ within the clusters.
 import numpy as np
 
 from corrpotts._factor.grouping import Grouping
-from corrpotts._factor.placement import moments
-from corrpotts._factor.rows import Rows, blocks
+from corrpotts._factor.rows import Rows
+from corrpotts._kernels.membership import moments
 
 # A cluster whose factor explains this much of the outsiders, for what it explains of its members,
 # is a common factor. Planted markets and those of stocks reach 0.7 to 1, and true clusters 0.45.
@@ -23,15 +23,13 @@ def broadest(grouping: Grouping) -> int | None:
     """The cluster that is a common factor by another name, if there is one."""
     if not grouping.count:
         return None
-    rows, members, everyone = grouping.rows, grouping.members, np.zeros(grouping.count)
+    rows, members, state = grouping.rows, grouping.members, grouping.state
     # Squared z-scores, less the 1 that chance gives.
-    slope, variance = grouping.left_out[:, members]
-    inside = np.bincount(grouping.labels[members], rows.n_obs[members] * slope**2 * variance - 1)
-    for assets in blocks(len(rows)):
-        products, squares = moments(grouping, assets)
-        rate = rows.n_obs[assets, None] / rows.coverage[assets, None]
-        excess = rate * products**2 / np.maximum(squares, 1e-12) - 1
-        everyone += (excess * (grouping.labels[assets, None] != np.arange(grouping.count))).sum(0)
+    own = rows.n_obs * np.square(state.slope) * state.variance - 1
+    inside = np.bincount(grouping.labels[members], own[members])
+    products, squares = moments(state, 0, len(rows))
+    excess = (rows.rate[:, None] * products) ** 2 / np.maximum(squares, 1e-12) - 1
+    everyone = (excess * (grouping.labels[:, None] != np.arange(grouping.count))).sum(axis=0)
     observed, total = np.bincount(grouping.labels[members], rows.n_obs[members]), rows.n_obs.sum()
     added, typical = ADDED_OUTSIDERS * observed, np.maximum(inside / observed, 1e-9)
     breadth = (everyone / typical + added) / (total - observed + added)
@@ -43,11 +41,18 @@ def misfit(grouping: Grouping) -> float:
     rows, loading = grouping.rows, grouping.loading.astype(np.float32)
     left, n_obs = rows.correlation()
     np.fill_diagonal(n_obs, 0)
+    own = 1 - loading**2
+    noise = np.outer(own, own)
     if grouping.count:  # less the best correlations between the clusters' factors
         sums, squares = grouping.sums(loading), grouping.sums(loading**2)
         between = sums @ (sums @ (left * n_obs)).T / (squares @ (squares @ n_obs).T + 1e-12)
         left -= sums.T @ (sums.T @ between).T
-    noise = (1 - np.outer(loading**2, loading**2)) * (n_obs > 0)
+        # One asset's noise also meets the part of the other's factor that is not its own factor's.
+        apart = (squares.T @ np.maximum(1 - between**2, 0))[:, grouping.labels]
+        apart[:, grouping.lone] = loading[:, None] ** 2
+        apart *= own
+        noise += apart + apart.T
+    noise *= n_obs > 0
     return float((n_obs * left**2).sum() / max(noise.sum(), 1e-12))
 
 

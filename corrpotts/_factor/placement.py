@@ -6,15 +6,17 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array, vstack
 
-from corrpotts._factor.grouping import Grouping
+from corrpotts._factor.grouping import ALONE, Grouping
 from corrpotts._factor.rows import blocks
-from corrpotts._kernels.membership import posterior
+from corrpotts._kernels.clusters import Clusters
+from corrpotts._kernels.membership import largest, posterior
 from corrpotts._runtime.threads import thread_map
 from corrpotts._types import Floats, Ints
 
 Prior = Callable[[Ints, slice], Floats | None]  # as `Factor.log_prior`
 # The share of the assets that count as lone whatever the state is, or it could never get one back.
 ALWAYS_LONE = 0.02
+SHORTLIST = 6  # an asset's own cluster, three runners-up, and two that may be merged with those
 
 
 class Placement(NamedTuple):
@@ -26,33 +28,45 @@ class Placement(NamedTuple):
 
     def membership(self) -> csr_array:
         """(asset, cluster) probabilities. What a row lacks is the probability of none."""
-        return vstack([csr_array(p, (len(p[2]) - 1, self.count)) for p in self.listed], "csr")
+        parts = [csr_array(part, (len(part[2]) - 1, self.count)) for part in self.listed]
+        return vstack(parts, "csr") if len(parts) > 1 else parts[0]
 
 
-def moments(grouping: Grouping, assets: slice) -> tuple[Floats, Floats]:
-    """(asset, cluster): the product with each factor, and its squares over the asset's rows."""
-    rows, factors = grouping.rows, grouping.factors
-    products = rows.values[assets] @ factors.T
-    if rows.complete:
-        return products, np.broadcast_to(np.einsum("kt,kt->k", factors, factors), products.shape)
-    return products, rows.mask(assets) @ (factors**2).T
+def candidates(state: Clusters, assets: slice) -> Ints:
+    """(asset, candidate): the clusters that the kernels consider for these assets."""
+    listed = np.asarray(state.shortlist)[assets]
+    return listed if listed.size else np.tile(np.arange(state.count), (len(listed), 1))
 
 
 def place(
-    grouping: Grouping, prior: Prior | None = None, workers: int = 1, may_be_alone: bool = True
+    state: Clusters, prior: Prior | None = None, workers: int = 1, may_be_alone: bool = True
 ) -> Placement:
-    """The grouping has at least one cluster."""
-    rows, labels = grouping.rows, grouping.labels
-    alone = (len(rows) - len(grouping.members) + 1 + ALWAYS_LONE * len(rows)) * may_be_alone
-    shared = grouping.clusters, alone, grouping.reversed_share
+    """The state has at least one cluster."""
+    labels = np.asarray(state.label)
+    labels.flags.writeable, size = False, len(labels)
+    alone = (size - state.start[state.count] + 1 + ALWAYS_LONE * size) * may_be_alone
 
     def part(assets: slice) -> tuple[tuple[Floats, Ints, Ints], Floats, Ints, Floats]:
-        products, squares = moments(grouping, assets)
-        given = None if prior is None else prior(labels, assets)
-        extra = np.broadcast_to(np.asarray(0 if given is None else given, float), products.shape)
-        state = labels[assets], grouping.left_out[:, assets]
-        known = rows.n_obs[assets], rows.coverage[assets]
-        return posterior(products, squares, extra, *state, *known, *shared)
+        if (given := None if prior is None else prior(labels, assets)) is not None:
+            places = np.column_stack([candidates(state, assets), labels[assets]])
+            given = np.broadcast_to(np.asarray(given, float), (len(places), state.count))
+            given = np.take_along_axis(given, places, axis=1)
+        return posterior(state, assets.start, assets.stop, given, alone)
 
-    listed, *rest = zip(*thread_map(part, blocks(len(rows)), workers), strict=True)
-    return Placement(list(listed), grouping.count, *map(np.concatenate, rest))
+    listed, *rest = zip(*thread_map(part, blocks(size), workers), strict=True)
+    return Placement(list(listed), state.count, *map(np.concatenate, rest))
+
+
+def shortlists(grouping: Grouping, assets: Ints, workers: int) -> Ints:
+    """For these assets, the clusters that they are most correlated with. The others get none.
+
+    This is the only step that compares every series with every cluster.
+    """
+    unit = grouping.factors / np.sqrt(grouping.clusters["power"], dtype=np.float32)[:, None]
+    listed = np.full((len(grouping.labels), SHORTLIST), ALONE, np.intc)
+
+    def part(some: slice) -> None:
+        listed[assets[some]] = largest(grouping.rows.values[assets[some]] @ unit.T, SHORTLIST)
+
+    thread_map(part, blocks(len(assets)), workers)
+    return listed

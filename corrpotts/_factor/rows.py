@@ -1,6 +1,6 @@
 """What the search sees of the data: standardised series with gaps, and what each is worth."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
@@ -11,11 +11,12 @@ from corrpotts._types import Bools, Floats, Ints
 
 TINY = 1e-12  # stands for a value of 0, which would be read as a gap
 LEAST_OBS = 0.1  # of a series that has next to none
+POOL = 3000  # assets whose correlations are held at once, which takes 36 MB
 BLOCK = 1024  # assets that are worked on at once, so that no step copies a wide table
 
 
 def blocks(size: int) -> list[slice]:
-    return [slice(top, top + BLOCK) for top in range(0, size, BLOCK)]
+    return [slice(top, min(top + BLOCK, size)) for top in range(0, size, BLOCK)]
 
 
 @dataclass(frozen=True)
@@ -65,6 +66,11 @@ class Rows:
         """The share of each variance that the common factors have left."""
         return 1 - np.einsum("ik,ik->i", self.common, self.common)
 
+    @cached_property
+    def gram(self) -> Floats | None:
+        """The products of all pairs, where they fit in memory and say all that the rows do."""
+        return self.values @ self.values.T if self.complete and len(self) <= POOL else None
+
     def mask(self, assets: slice | Ints = slice(None)) -> Floats:
         """1 where a value is present. Without gaps, one column stands for all the rows."""
         if self.complete:
@@ -78,22 +84,39 @@ class Rows:
         )
         return Rows(values, self.weights, *rest)
 
+    def counted(self, n_obs: Floats) -> "Rows":
+        """The same values, which count as so many observations."""
+        rows = replace(self, n_obs=n_obs)
+        vars(rows)["gram"] = self.gram
+        return rows
+
     def some_rows(self, kept: Bools) -> "Rows":
         rows = Rows.of(self.values.compress(kept, axis=1), self.weights[kept], self.n_obs)
         share = self.weights[kept].sum() * rows.coverage / self.coverage
         n_obs = np.maximum(self.n_obs * share, LEAST_OBS)
         return Rows(rows.values, rows.weights, n_obs, rows.coverage, self.common)
 
+    @cached_property
+    def rate(self) -> Floats:
+        """The root of the observations that each series would have without its gaps."""
+        return np.sqrt(self.n_obs / self.coverage)
+
+    def pairs(self) -> tuple[Floats, Floats]:
+        """Each pair's correlation over the rows that it shares, and the weight of those rows."""
+        values = self.values
+        matrix = values @ values.T if self.gram is None else self.gram
+        if self.complete:
+            return matrix, np.broadcast_to(np.float32(1), matrix.shape)
+        mask = self.mask()
+        squares = values**2 @ mask.T
+        matrix /= np.sqrt(np.maximum(squares * squares.T, TINY))
+        mask *= np.sqrt(self.weights)
+        return matrix, mask @ mask.T
+
     def correlation(self) -> tuple[Floats, Floats]:
-        """Of each pair over the rows that it shares, and its independent observations there."""
-        values, rate = self.values, np.sqrt(self.n_obs / self.coverage).astype(np.float32)
-        matrix, n_obs = values @ values.T, np.outer(rate, rate)
-        if not self.complete:
-            mask = self.mask()
-            squares = values**2 @ mask.T
-            matrix /= np.sqrt(np.maximum(squares * squares.T, TINY))
-            n_obs *= (mask * self.weights) @ mask.T
-        return matrix, n_obs
+        """A copy of the pairs' correlations, and their independent observations."""
+        (matrix, overlap), rate = self.pairs(), self.rate.astype(np.float32)
+        return matrix.copy(), np.outer(rate, rate) * overlap
 
     def components(self, count: int, weight: Floats) -> tuple[Floats, Floats]:
         """The leading principal components of assets with these weights.
@@ -102,8 +125,9 @@ class Rows:
         """
         root = np.sqrt(weight).astype(np.float32)[:, None]
         if len(self) <= len(self.weights):
-            weighted = self.values * root
-            series = weighted.T @ leading_modes((weighted @ weighted.T).astype(float), count, 1e-4)
+            gram = (self.values @ self.values.T if self.gram is None else self.gram) * root
+            modes = leading_modes((gram * root.T).astype(float), count, 1e-4)
+            series = (self.values.T @ (modes * root).astype(np.float32)).astype(float)
             variances = np.linalg.norm(series, axis=0)
         else:
             parts = (self.values[assets] * root[assets] for assets in blocks(len(self)))

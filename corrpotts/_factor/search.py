@@ -7,14 +7,16 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csr_array
 
-from corrpotts._factor import common, moves
+from corrpotts._factor import common
 from corrpotts._factor.factor_count import before_last_gap, broadest, misfit
 from corrpotts._factor.grouping import ALONE, Grouping
-from corrpotts._factor.placement import Prior, place
-from corrpotts._factor.rows import Rows
+from corrpotts._factor.placement import Prior, place, shortlists
+from corrpotts._factor.rows import POOL, Rows
+from corrpotts._factor.seeds import paired
+from corrpotts._kernels.cluster_moves import merge, move, screen
+from corrpotts._runtime.threads import thread_map
 from corrpotts._types import Bools, Floats, Ints
 
-POOL = 3000  # assets whose correlations are held at once, which takes 36 MB
 MOST_ROUNDS = 20  # of moves before a state counts as settled, and of seedings
 GROWING = 3  # rounds in which a seed need not pay its way yet
 SURE = 0.8  # then joining takes more than even odds: a false member costs more than a missing one
@@ -29,71 +31,87 @@ class Search:
     rng: np.random.Generator  # which is only used to draw a pool from over POOL assets
     prior: Prior | None = None
     workers: int = 1
-    tick: Callable[[], object] = lambda: None  # called after each round
+    tick: Callable[[], object] | None = None  # called after each round
 
-    def settle(self, grouping: Grouping, growing: int = 0, rounds: int = MOST_ROUNDS) -> Grouping:
-        """Move assets and merge clusters until that ends."""
+    def settle(self, fresh: Grouping, growing: int = 0, rounds: int = MOST_ROUNDS) -> Grouping:
+        """Move assets and merge clusters until that ends. This uses `fresh` up."""
+        state = fresh.state
         for done in range(rounds):
-            if not (before := grouping.count):
+            if not (before := state.count):
                 break
-            placement = place(grouping, self.prior, self.workers)
-            grouping, moved = moves.move(grouping, placement, 0.5 if done < growing else SURE)
-            grouping = moves.merge(grouping)
-            self.tick()
-            quiet = moved <= RESTLESS * len(grouping.labels) and grouping.count == before
+            _, _, *places = place(state, self.prior, self.workers)
+            moved = move(state, *places, 0.5 if done < growing else SURE)
+            merge(state)
+            if self.tick:
+                self.tick()
+            quiet = moved <= RESTLESS * len(fresh.rows) and state.count == before
             if done >= growing:
-                grouping = moves.screen(grouping)
-                if quiet and grouping.count == before:
+                screen(state)
+                if quiet and state.count == before:
                     break
             elif quiet:
                 growing = 0
-        return moves.screen(grouping)
+        screen(state)
+        return Grouping(fresh.rows, state)
 
-    def seeded(self, grouping: Grouping) -> Grouping:
-        """With new clusters from among the lone assets, settled."""
-        if len(lone := grouping.lone) <= POOL:
-            seeds = moves.seed(grouping, lone)
-            return grouping if seeds is grouping else self.settle(seeds, GROWING)
-        # Among so many, seeds first grow within their pool, and only those that pay go on.
-        pool = np.sort(self.rng.choice(lone, POOL, replace=False))
-        some = grouping.rows.some_assets(pool)
-        found = replace(self, prior=None).seeded(Grouping.empty(some))
-        labels, loading, members = grouping.labels.copy(), grouping.loading.copy(), found.members
-        labels[pool[members]] = grouping.count + found.labels[members]
-        loading[pool] = found.loading
-        return self.settle(Grouping.of(grouping.rows, labels, loading, 0), 1)
-
-    def clusters(self, rows: Rows) -> Grouping:
-        """Of rows whose common factors are already out."""
-        grouping = Grouping.empty(rows)
-        for _ in range(MOST_ROUNDS):
-            before, grouping = grouping.count, self.seeded(grouping)
-            if grouping.count <= before:
+    def clusters(self, grouping: Grouping) -> Grouping:
+        """Seed new clusters among the lone assets and let them settle, for as long as that gains."""
+        for done in range(MOST_ROUNDS):
+            if len(lone := grouping.lone) < 2:
+                break
+            before = grouping.count
+            if len(grouping.rows) <= POOL:
+                grouping = self.settle(paired(grouping, lone), GROWING)
+            else:
+                grouping = self._from_pools(grouping, 2**done)
+            if grouping.count <= before * (1 + RESTLESS):
                 break
         return grouping
 
+    def _from_pools(self, grouping: Grouping, most: int) -> Grouping:
+        """Among very many assets, seeds first grow within pools, and only those that pay go on.
+
+        The first pools would all find the same large clusters, so there are few of them.
+        """
+        rows, lone = grouping.rows, self.rng.permutation(grouping.lone)
+        pools = [np.sort(pool) for pool in np.array_split(lone, -(-len(lone) // POOL))[:most]]
+
+        def seeds(pool: Ints) -> tuple[Ints, Floats]:
+            empty = Grouping.empty(rows.some_assets(pool))
+            found = Search(self.rng).settle(paired(empty, empty.lone), GROWING)
+            return found.labels, found.loading
+
+        labels, loading = grouping.labels.copy(), grouping.loading.copy()
+        for pool, (own, found) in zip(pools, thread_map(seeds, pools, self.workers), strict=True):
+            labels[pool], loading[pool] = np.where(own < 0, ALONE, labels.max() + 1 + own), found
+        return self._surveyed(Grouping.of(rows, labels, loading, 0), grouping.lone, 1)
+
+    def _surveyed(self, grouping: Grouping, assets: Ints, growing: int = 0) -> Grouping:
+        """Settled. Among very many assets only these move between clusters, by shortlists."""
+        wide = len(grouping.rows) > POOL and grouping.count
+        listed = shortlists(grouping, assets, self.workers) if wide else None
+        fresh = Grouping.of(grouping.rows, grouping.labels, grouping.loading, 0, listed)
+        return self.settle(fresh, growing)
+
     def under(self, rows: Rows, factors: int, known: Grouping) -> Grouping:
         """The clusters under this many common factors, which start between the `known` ones."""
-        narrow = known.without(known.labels == broadest(known))
-        loadings = common.bounded(rows.components(factors, common.independence(narrow))[1])
-        loadings = common.fitted(rows, loadings, known)
-        grouping = Grouping.empty(common.removed(rows, loadings, _rescaled(narrow, loadings)))
+        grouping = Grouping.empty(common.started(rows, factors, known) if factors else rows)
         for _ in range(MOST_ROUNDS // 2):
-            before, loadings = grouping.count, grouping.rows.common
-            grouping = moves.screen(common.refitted(rows, self.seeded(grouping)))
-            moved = common.distance(rows, grouping.rows.common, loadings)
-            if grouping.count == before and moved < STEADY:
+            loadings, grouping = grouping.rows.common, self.clusters(grouping)
+            if factors:
+                grouping = common.refitted(rows, grouping).screened()
+            if common.distance(rows, grouping.rows.common, loadings) < STEADY:
                 break
-        return self.settle(grouping)
+        return self._surveyed(grouping, np.arange(len(rows)))
 
     def find(self, rows: Rows, factors: int | None, fewest: int = 0) -> Grouping:
         """If `factors` is None, under as many common factors as the clusters need, or `fewest`."""
         if factors is None and len(rows) > POOL:  # a part of the assets shows them
             part = rows.some_assets(slice(None, None, -(-len(rows) // POOL)))
             factors = replace(self, prior=None).find(part, None, fewest).rows.common.shape[1]
-        if factors and len(rows) > POOL:
+        if factors is not None and len(rows) > POOL:
             return self.under(rows, factors, Grouping.empty(rows))
-        grouping = self.clusters(rows)
+        grouping = self.clusters(Grouping.empty(rows))
         if factors is not None:
             return self.under(rows, factors, grouping) if factors else grouping
 
@@ -125,26 +143,19 @@ class Search:
         # Fewer rows would lose the faint clusters. So for the assets that all the rows have shown
         # to be in one, the search counts these as many. The probabilities count them as they are.
         n_obs = np.where(whole.labels == ALONE, rows.n_obs, whole.rows.n_obs)
-        boosted = replace(rows, n_obs=np.minimum(n_obs, 2 * rows.n_obs))
+        boosted = rows.counted(np.minimum(n_obs, 2 * rows.n_obs))
         if len(rows) <= POOL:
-            found = search.clusters(boosted)
+            found = search.clusters(Grouping.empty(boosted))
         else:
-            found = search.settle(Grouping.of(boosted, whole.labels, whole.loading), rounds=2)
-        grouping = Grouping.of(rows, found.labels, found.loading, 0)
+            found = search.settle(whole.on(boosted), rounds=2)
+        grouping = found.on(boosted.counted(rows.n_obs), 0)
         return grouping, search.membership(grouping)
 
     def membership(self, grouping: Grouping) -> csr_array:
         """The (asset, cluster) probabilities, each asset's given where the others are."""
         if not grouping.count:
             return grouping.held()
-        return place(grouping, self.prior, self.workers).membership()
-
-
-def _rescaled(grouping: Grouping, loadings: Floats) -> Grouping:
-    """With the loadings that keep each asset's noise as it is, under other common factors."""
-    noise = grouping.rows.unexplained * (1 - grouping.loading**2)
-    share = np.maximum(1 - noise / (1 - (loadings**2).sum(axis=1)), 0)
-    return replace(grouping, loading=np.sign(grouping.loading) * np.sqrt(share))
+        return place(grouping.state, self.prior, self.workers).membership()
 
 
 @dataclass(frozen=True)

@@ -9,10 +9,10 @@ from itertools import islice
 import numpy as np
 
 from corrpotts._analysis.tree import joins
-from corrpotts._factor import moves
 from corrpotts._factor.grouping import ALONE, Grouping
 from corrpotts._factor.placement import place
-from corrpotts._factor.search import POOL
+from corrpotts._factor.rows import POOL
+from corrpotts._factor.seeds import halved, paired
 
 
 def recut(found: Grouping, wanted: int) -> Grouping:
@@ -21,18 +21,18 @@ def recut(found: Grouping, wanted: int) -> Grouping:
     if (extra := wanted - found.count) >= len(found.lone):
         return _divided(found, wanted)
     if extra > 0:  # the likeliest pairs among the lone assets, if they beat none at all
-        seeded = moves.seed(found, found.lone[:POOL])
-        order = found.count + np.argsort(-seeded.evidence[found.count :])
-        kept = [k for k in order[:extra] if seeded.evidence[k] > 0 or not found.count]
-        refused = (seeded.labels >= found.count) & ~np.isin(seeded.labels, kept)
-        grouping = Grouping.of(rows, np.where(refused, ALONE, seeded.labels), seeded.loading, 0)
+        seeded = paired(found, found.lone[:POOL])
+        evidence = seeded.clusters["evidence"]
+        order = found.count + np.argsort(-evidence[found.count :])
+        kept = [k for k in order[:extra] if evidence[k] > 0 or not found.count]
+        grouping = seeded.without((seeded.labels >= found.count) & ~np.isin(seeded.labels, kept))
     elif extra < 0:
         labels, loading = found.labels.copy(), found.loading.copy()
         for kept, gone, sign, _ in islice(joins(found.structure(), found.groups()), -extra):
             loading[labels == gone] *= sign
             labels[labels == gone] = kept
         grouping = Grouping.of(rows, labels, loading)
-    placement, lone = place(grouping, may_be_alone=False), grouping.lone
+    placement, lone = place(grouping.state, may_be_alone=False), grouping.lone
     # If clusters are still lacking, the assets that fit worst stay as clusters of one.
     joining = lone[np.argsort(np.abs(placement.loading[lone]))[max(wanted - grouping.count, 0) :]]
     labels, loading = grouping.labels.copy(), grouping.loading.copy()
@@ -44,14 +44,12 @@ def _divided(grouping: Grouping, wanted: int) -> Grouping:
     """Halve the cluster whose halves differ most or, if none can be, free the weakest member."""
     while grouping.count + len(grouping.lone) < wanted:
         labels, members = grouping.labels.copy(), grouping.members
-        halves, factors = moves.halves(grouping)
-        if halves:  # by Ward's criterion, as in the tree
-            sizes = np.reshape([len(half) for half in halves], (-1, 2))
-            factors /= np.maximum(np.linalg.norm(factors, axis=1, keepdims=True), 1e-12)
-            apart = 1 - np.abs(np.einsum("kt,kt->k", factors[::2], factors[1::2]))
-            labels[halves[2 * (apart * sizes.prod(axis=1) / sizes.sum(axis=1)).argmax()]] = (
-                grouping.count
-            )
+        if (halves := halved(grouping)).count:  # by Ward's criterion, as in the tree
+            sizes = halves.sizes.reshape(-1, 2)
+            unit = halves.factors / np.sqrt(halves.clusters["power"])[:, None]
+            apart = 1 - np.abs(np.einsum("kt,kt->k", unit[::2], unit[1::2]))
+            chosen = (apart * sizes.prod(axis=1) / sizes.sum(axis=1)).argmax()
+            labels[halves.labels == 2 * chosen] = grouping.count
         else:
             labels[members[np.abs(grouping.loading[members]).argmin()]] = ALONE
         grouping = Grouping.of(grouping.rows, labels, grouping.loading)

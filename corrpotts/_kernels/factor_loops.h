@@ -33,6 +33,15 @@ INLINE void product_body(const float *RESTRICT a, const float *RESTRICT b, intpt
 }
 DISPATCH(product, (const float *a, const float *b, intptr_t count, double *out), (a, b, count, out))
 
+/* The squares of a, where b has a value. */
+INLINE void covered_body(const float *RESTRICT a, const float *RESTRICT b, intptr_t count,
+                         double *out) {
+    float sum[LANES] = {0};
+    OVER_LANES(count, sum[lane] += a[t] * a[t] * (b[t] != 0 ? 1.0f : 0.0f);)
+    *out = total(sum);
+}
+DISPATCH(covered, (const float *a, const float *b, intptr_t count, double *out), (a, b, count, out))
+
 INLINE void add_series_body(float *RESTRICT sum, const float *RESTRICT x, float weight,
                             intptr_t count) {
     for (intptr_t t = 0; t < count; t++) sum[t] += weight * x[t];

@@ -1,14 +1,8 @@
-from corrpotts._types import Floats, Ints, Records
+from corrpotts._kernels.clusters import Clusters
+from corrpotts._types import Floats, Ints
 
+def moments(s: Clusters, first: int, last: int) -> tuple[Floats, Floats]: ...
 def posterior(
-    products: Floats,
-    squares: Floats,
-    log_prior: Floats,
-    label: Ints,
-    left_out: Floats,
-    n_obs: Floats,
-    coverage: Floats,
-    cluster: Records,
-    alone: float,
-    reversed_share: float,
+    s: Clusters, first: int, last: int, log_prior: Floats | None, alone: float
 ) -> tuple[tuple[Floats, Ints, Ints], Floats, Ints, Floats]: ...
+def largest(table: Floats, count: int) -> Ints: ...

@@ -1,98 +1,180 @@
-"""Each asset's posterior over the clusters and "none", given where the others are."""
+"""Each asset's posterior over the clusters and "none", given where the others are.
 
-from libc.math cimport INFINITY, exp, fabs, fmax, fmin, log, log1p, sqrt
+An asset's candidates are those on its shortlist or, if there are no shortlists, all the clusters.
+"""
 
-from corrpotts._kernels.bounds cimport check_indices, check_length, check_shape
-from corrpotts._kernels.factor cimport Cluster
+from libc.math cimport INFINITY, exp, fabs, log, log1p, sqrt
+from scipy.linalg.cython_blas cimport sgemm
+
+from corrpotts._kernels.bounds cimport check_shape
+from corrpotts._kernels.clusters cimport Clusters
+from corrpotts._kernels.factor cimport Cluster, cross
 
 import numpy as np
 
 cdef double NEGLIGIBLE = 9  # in log-odds below the likeliest place, which is about 1 in 10,000
+cdef float ONE = 1, ZERO = 0
+
+
+cdef void multiply(
+    const float *series, int size, const float *factors, int count, int rows, float *out
+) noexcept nogil:
+    sgemm(
+        "T", "N", &count, &size, &rows, &ONE, <float *>factors, &rows, <float *>series, &rows,
+        &ZERO, out, &count
+    )
+
+
+def moments(Clusters s not None, Py_ssize_t first, Py_ssize_t last):
+    """For these assets and their candidates: the product with the cluster's factor, and that
+    factor's squares over the asset's rows."""
+    if not (s.count and 0 <= first < last <= s.table.assets):
+        raise ValueError("there is no such asset, or no cluster")
+    cdef int k, size = last - first, rows = s.table.rows, width = s.shortlist.shape[1] or s.count
+    cdef float[:, ::1] products = np.empty((size, width), np.float32), mask, squared
+    cdef const float *values = s.table.values + first * rows
+    cdef double[2] both
+    cdef Py_ssize_t i, j
+    if s.shortlist.shape[1]:
+        squared = np.empty((size, width), np.float32)
+        with nogil:
+            for i in range(size):
+                for j in range(width):
+                    k, both[0], both[1] = s.shortlist[first + i, j], 0, 1
+                    if k >= 0:
+                        both[1] = s.cluster[k].power
+                        cross(&s.table, first + i, &s.factor[k, 0], both)
+                    products[i, j], squared[i, j] = both[0], both[1]
+        return np.asarray(products), np.asarray(squared)
+
+    cdef bint complete = True
+    with nogil:
+        if s.table.gram == NULL:
+            multiply(values, size, &s.factor[0, 0], width, rows, &products[0, 0])
+        for i in range(size):
+            complete &= s.table.coverage[first + i] == 1
+            for k in range(0 if s.table.gram == NULL else width):
+                products[i, k] = s.factor[k, first + i]
+    if complete:
+        power = s.records["power"].astype(np.float32)
+        return np.asarray(products), np.broadcast_to(power, (size, width))
+    cdef float[:, ::1] squares = np.empty((size, width), np.float32)
+    mask, squared = np.empty((size, rows), np.float32), np.square(s.factor[:width])
+    with nogil:
+        for i in range(size):
+            for j in range(rows):
+                mask[i, j] = values[i * rows + j] != 0
+        multiply(&mask[0, 0], size, &squared[0, 0], width, rows, &squares[0, 0])
+    return np.asarray(products), np.asarray(squares)
 
 
 cdef inline double log_evidence(
-    double slope, double variance, double rows, double size, const Cluster *cluster
+    double slope, double variance, double rows, double size, const Cluster *cluster, double least
 ) noexcept nogil:
-    """For a loading drawn from the cluster's prior, against none. It is below the first term."""
-    cdef double left = fmax(1 - slope * slope * variance, 1e-4)
+    """For a loading drawn from the cluster's prior, against none; or -∞, if below `least`."""
+    cdef double left = max(1 - slope * slope * variance, 1e-4)
     cdef double error = left * left / (variance * rows)
     cdef double spread = (error + cluster.spread) * (1 + 1 / size)
-    return (log(error / spread) - rows * log(left) - (fabs(slope) - cluster.mean) ** 2 / spread) / 2
+    cdef double unlike = (fabs(slope) - cluster.mean) ** 2 / spread
+    if rows * (1 - left) < (2 * least + unlike) * left:  # a bound that takes no logarithm
+        return -INFINITY
+    return (log(error / spread) - rows * log(left) - unlike) / 2
 
 
 def posterior(
-    const float[:, ::1] products not None,
-    const float[:, :] squares not None,
-    const double[:, :] log_prior not None,
-    const int[::1] label not None,
-    const double[:, :] left_out not None,
-    const double[::1] n_obs not None,
-    const double[::1] coverage not None,
-    const Cluster[::1] cluster not None,
+    Clusters s not None,
+    Py_ssize_t first,
+    Py_ssize_t last,
+    const double[:, :] log_prior,
     double alone,
-    double reversed_share,
 ):
-    """From each asset's `products` with each factor, and the factor's `squares` over its rows.
+    """The prior of a candidate is its size times exp(`log_prior`), and that of none is `alone`.
 
-    For its own cluster, if `label` is not -1, its `left_out` slope and variance stand in. The prior
-    of a cluster is its size times exp(`log_prior`), and that of none is `alone`. Returns the
-    probabilities as the three arrays of a CSR matrix; and by asset their sum, the likeliest
-    cluster, and the slope on that cluster's factor.
+    Returns the probabilities as the three arrays of a CSR matrix; and by asset their sum, the
+    likeliest cluster, and the slope on that cluster's factor. `log_prior` is by asset, and then
+    by candidate with the asset's own cluster last; or None.
     """
-    cdef Py_ssize_t i, j, used = 0, size = products.shape[0]
-    cdef int k, own, count = products.shape[1]
-    check_shape("squares", squares.shape[0], squares.shape[1], size, count)
-    check_shape("log_prior", log_prior.shape[0], log_prior.shape[1], size, count)
-    check_shape("left_out", left_out.shape[0], left_out.shape[1], 2, size)
-    check_length("label", label.shape[0], size)
-    check_length("n_obs", n_obs.shape[0], size)
-    check_length("coverage", coverage.shape[0], size)
-    check_length("cluster", cluster.shape[0], count)
-    if not (size and count):
-        raise ValueError("there is no asset, or no cluster")
-    check_indices("label", &label[0], size, -1, count)
-    cdef int[::1] best = np.zeros(size, np.intc), listed = np.empty(size * count, np.intc)
+    cdef const float[:, :] products, squares
+    products, squares = moments(s, first, last)
+    cdef Py_ssize_t i, j, asset, used = 0, size = last - first, width = products.shape[1]
+    cdef bint guided = log_prior is not None, short = s.shortlist.shape[1]
+    if guided:
+        check_shape("log_prior", log_prior.shape[0], log_prior.shape[1], size, width + 1)
+    cdef int[::1] best = np.zeros(size, np.intc), listed = np.empty(size * (width + 1), np.intc)
     cdef Py_ssize_t[::1] start = np.zeros(size + 1, np.intp)
-    cdef double[::1] chance = np.empty(size * count)
+    cdef double[::1] chance = np.empty(size * (width + 1))
     cdef double[::1] clustered = np.empty(size), loading = np.zeros(size)
-    cdef double[::1] log_size = np.empty(count), root_obs = np.empty(count)
+    cdef double[::1] log_size = np.empty(s.count), root_obs = np.empty(s.count)
     cdef double none = log(alone) if alone > 0 else -INFINITY
-    cdef double along = log1p(-reversed_share), against = log(reversed_share)
-    cdef double top, likeliest, odds, slope, variance, explained, rows, root, total, others
+    cdef double along = log1p(-s.reversed_share), against = log(s.reversed_share)
+    cdef double top, likeliest, odds, slope, variance, explained, rows, root, total, coverage
+    cdef int k, own
     with nogil:
-        for k in range(count):
-            log_size[k], root_obs[k] = log(cluster[k].size), sqrt(cluster[k].n_obs)
+        for k in range(s.count):
+            log_size[k], root_obs[k] = log(s.cluster[k].size), sqrt(s.cluster[k].n_obs)
         for i in range(size):
-            own, top, likeliest, root = label[i], none, -INFINITY, sqrt(n_obs[i] * coverage[i])
+            asset, top, likeliest = first + i, none, -INFINITY
+            own, coverage = s.label[asset], s.table.coverage[asset]
+            root = sqrt(s.table.n_obs[asset] * coverage)
             # Its own cluster comes first, so that most of the others can be ruled out cheaply.
-            for j in range(-(own >= 0), count):
-                k = own if j < 0 else j
-                rows, others = root * root_obs[k], cluster[k].size - (j < 0)
+            for j in range(-(own >= 0), width):
+                k = own if j < 0 else s.shortlist[asset, j] if short else <int>j
+                if k < 0 or (k == own and j >= 0):
+                    continue
+                rows = root * root_obs[k]
+                odds = log_prior[i, width if j < 0 else j] if guided else 0
                 if j < 0:
-                    slope, variance, odds = left_out[0, i], left_out[1, i], log(others)
+                    slope, variance = s.slope[asset], s.variance[asset]
+                    odds += log(s.cluster[k].size - 1)
                 else:
-                    variance, odds = fmax(squares[i, k], 1e-9 * coverage[i]), log_size[k]
-                    explained = <double>products[i, k] ** 2
-                    if k == own or rows * explained < (
-                        2 * (top - NEGLIGIBLE - odds - log_prior[i, k])
-                        * fmax(variance * coverage[i] - explained, 0)
+                    variance, odds = max(squares[i, j], 1e-9 * coverage), odds + log_size[k]
+                    explained = <double>products[i, j] ** 2
+                    if rows * explained < (
+                        2 * (top - NEGLIGIBLE - odds) * max(variance * coverage - explained, 0.0)
                     ):
                         continue
-                    slope, variance = products[i, k] / variance, variance / coverage[i]
-                odds += log_prior[i, k] + (against if slope < 0 else along)
-                odds += log_evidence(slope, variance, rows, others, &cluster[k])
+                    slope, variance = products[i, j] / variance, variance / coverage
+                odds += against if slope < 0 else along
+                odds += log_evidence(
+                    slope, variance, rows, s.cluster[k].size - (j < 0), &s.cluster[k],
+                    top - NEGLIGIBLE - odds
+                )
                 if odds > likeliest:
-                    likeliest, best[i], loading[i] = odds, k, fmax(fmin(slope, 1), -1)
+                    likeliest, best[i], loading[i] = odds, k, max(min(slope, 1.0), -1.0)
                 if odds > top - NEGLIGIBLE:
-                    listed[used], chance[used], top, used = k, odds, fmax(top, odds), used + 1
+                    listed[used], chance[used], top, used = k, odds, max(top, odds), used + 1
             start[i + 1], used, total = used, start[i], 0
             for j in range(start[i], start[i + 1]):
                 if chance[j] > top - NEGLIGIBLE:
                     listed[used], chance[used] = listed[j], exp(chance[j] - top)
                     total, used = total + chance[used], used + 1
-            start[i + 1], odds = used, 1 / (total + exp(none - top))
+            start[i + 1], odds = used, 1 / (total + exp(none - top)) if total else 0
             clustered[i] = total * odds
             for j in range(start[i], used):
                 chance[j] *= odds
     parts = np.array(chance[:used]), np.array(listed[:used]), np.asarray(start)
     return parts, np.asarray(clustered), np.asarray(best), np.asarray(loading)
+
+
+def largest(const float[:, ::1] table not None, int count):
+    """For each row, the columns of its `count` largest absolute values, in order; then -1."""
+    if count < 1:
+        raise ValueError("count is out of range")
+    cdef int[:, ::1] column = np.full((table.shape[0], count), -1, np.intc)
+    cdef float[::1] kept = np.empty(count, np.float32)
+    cdef float value, least
+    cdef Py_ssize_t i, j, place
+    with nogil:
+        for i in range(table.shape[0]):
+            least = -1
+            kept[:] = least
+            for j in range(table.shape[1]):
+                value = fabs(table[i, j])
+                if value > least:
+                    place = count - 1
+                    while place and kept[place - 1] < value:
+                        kept[place], column[i, place] = kept[place - 1], column[i, place - 1]
+                        place -= 1
+                    kept[place], column[i, place] = value, <int>j
+                    least = kept[count - 1]
+    return np.asarray(column)

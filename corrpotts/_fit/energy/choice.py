@@ -9,7 +9,6 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
 from corrpotts._correlation.measured import Measured
-from corrpotts._factor import moves
 from corrpotts._factor.grouping import ALONE, Grouping
 from corrpotts._factor.rows import Rows
 from corrpotts._factor.search import Found, Search
@@ -125,7 +124,7 @@ def _best_trial(
         betas = potts.scales(system).bulk * np.array(RUNGS[::-1]) if beta is None else [beta]
         trials.extend(Trial(view, system, float(b)) for b in (np.inf, *([] if complete else betas)))
         found.extend(thread_map(tried, range(len(found), len(trials)), options.workers))
-        sure.extend(map(moves.screen, found[len(sure) :]))
+        sure.extend(map(Grouping.screened, found[len(sure) :]))
 
     def leader() -> tuple[int, bool]:
         """Within a nat, two partitions are equals. One that the model holds firmly wins."""

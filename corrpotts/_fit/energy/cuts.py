@@ -4,7 +4,6 @@ import numpy as np
 from scipy.sparse.csgraph import connected_components
 from scipy.special import ndtri
 
-from corrpotts._factor import moves
 from corrpotts._factor.grouping import ALONE, Grouping
 from corrpotts._types import Ints
 
@@ -23,7 +22,7 @@ def cut(found: Grouping, reference: Grouping) -> Ints:
     labels, every = found.labels.copy(), np.arange(size)
     parts = np.where(reference.labels == ALONE, reference.count + every, reference.labels)
     weight = np.where(reference.labels == ALONE, 1, reference.loading)
-    for members in moves.screen(found).groups():
+    for members in found.screened().groups():
         part = np.unique(parts[members], return_inverse=True)[1]
         if not part.any():
             continue

@@ -4,7 +4,6 @@ from collections.abc import Callable
 
 import numpy as np
 
-from corrpotts._factor import moves
 from corrpotts._factor.grouping import ALONE, Grouping
 from corrpotts._maths.definite import definite
 from corrpotts._maths.partitions import compact
@@ -47,7 +46,7 @@ def screened(
     energy, than anything that `search` finds among the remaining assets in matrices drawn from
     the common factors and the first clusters alone. `scored` is the matrix of the scored rows.
     """
-    sure = moves.screen(found)
+    sure = found.screened()
     if sure.count == found.count:
         return found
     free = sure.labels == ALONE

@@ -6,8 +6,9 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from corrpotts._factor.grouping import ALONE, Grouping
-from corrpotts._factor.placement import moments
+from corrpotts._factor.placement import candidates
 from corrpotts._factor.rows import blocks
+from corrpotts._kernels.membership import moments
 from corrpotts._types import Floats
 
 RUNNERS_UP = 3  # for each asset; all of them would be as large as the table
@@ -48,20 +49,19 @@ def _runners_up(reported: Grouping, likely: csr_array) -> dict[str, Any]:
     shape, coverage = (len(reported.labels), RUNNERS_UP), reported.rows.coverage
     labels, (probability, correlation) = np.full(shape, ALONE, np.intc), np.zeros((2, *shape))
     for assets in blocks(len(labels)):
-        products, squares = moments(reported, assets)
-        field = np.clip(
-            products / np.sqrt(np.maximum(squares * coverage[assets, None], 1e-12)), -1, 1
-        )
-        chance, own = likely[assets].toarray(), reported.labels[assets]
+        products, squares = moments(reported.state, assets.start, assets.stop)
+        field = products / np.sqrt(np.maximum(squares * coverage[assets, None], 1e-12))
+        listed, every = candidates(reported.state, assets), np.arange(len(field))
+        chance = likely[assets][every[:, None], listed].toarray()
         # Probabilities count to two decimals, and correlations only break the ties.
-        merit, every = chance.round(2) + np.abs(field) / 200, np.arange(len(field))
-        merit[own != ALONE, own[own != ALONE]] = -1
+        merit = chance.round(2) + np.abs(field) / 200
+        merit[(listed == ALONE) | (listed == reported.labels[assets, None])] = -1
         for place in range(RUNNERS_UP):
             best = merit.argmax(axis=1)
             left = merit[every, best] >= 0
-            labels[assets, place] = np.where(left, best, ALONE)
+            labels[assets, place] = np.where(left, listed[every, best], ALONE)
             probability[assets, place] = left * np.minimum(chance[every, best], 1)
-            correlation[assets, place] = left * field[every, best]
+            correlation[assets, place] = left * np.clip(field[every, best], -1, 1)
             merit[every, best] = -1
     return {
         "runner_up": labels,
