@@ -21,7 +21,7 @@ SETTLED = 0.05  # standard errors: a step that is this small is the last
 MOST_LEVERAGE = (
     1.5  # see `refitted`; beyond it, true clusters of a table that has few would be lost
 )
-INERTIA = 0.01  # of all the evidence; it holds the loadings that no other cluster can judge
+INERTIA = 0.03  # of all the evidence; it holds the loadings that no other cluster can judge
 
 
 def bounded(common: Floats) -> Floats:
@@ -94,21 +94,22 @@ class _Pairs:
         return found
 
 
-def fitted(rows: Rows, common: Floats, grouping: Grouping, witness: Floats) -> Floats:
+def fitted(rows: Rows, common: Floats, grouping: Grouping) -> Floats:
     """Least squares from the loadings `common`, each asset's given those of the others."""
-    count, mask, witness = common.shape[1], rows.mask(), witness[:, None]
+    count, mask, witness = common.shape[1], rows.mask(), independence(grouping)[:, None]
     variance = np.eye(count, dtype=np.float32)[None]
     if not rows.complete:  # a series is judged by how much the factors moved in its own rows
         mean, covariance = _expected(rows, common, grouping, mask)
         variance = _outer(mean, mean) + covariance * rows.weights[:, None, None]
         unit = np.linalg.inv(np.linalg.cholesky(variance.sum(axis=0)))
         variance = (unit @ variance @ unit.T).astype(np.float32)
+    start = common
     for _ in range(MOST_STEPS):
         weight = common * witness
         seen = _Pairs(grouping, rows.values)(weight)
         design = _Pairs(grouping, mask)(_outer(weight, common), variance)
         inertia = (INERTIA * np.vdot(weight, common) / count + 1e-9) * rows.coverage[:, None, None]
-        misfit = seen[:, :, None] - design @ common[:, :, None]
+        misfit = seen[:, :, None] - design @ common[:, :, None] - inertia * (common - start)[:, :, None]
         step = PACE * np.linalg.solve(design + inertia * np.eye(count), misfit)[:, :, 0]
         common, before = bounded(common + step), common
         if distance(rows, common, before) < SETTLED:
@@ -142,7 +143,7 @@ def started(rows: Rows, count: int, known: Grouping) -> Rows:
     """The rows less `count` factors. The broadest of the `known` clusters gives way to them."""
     narrow = known.without(known.labels == broadest(known))
     loadings = bounded(rows.components(count, independence(narrow))[1])
-    return removed(rows, fitted(rows, loadings, narrow, independence(known)), narrow)
+    return removed(rows, fitted(rows, loadings, known), narrow)
 
 
 def refitted(rows: Rows, grouping: Grouping) -> Grouping:
@@ -158,5 +159,5 @@ def refitted(rows: Rows, grouping: Grouping) -> Grouping:
     own, part = (np.bincount(labels[members], each[members], 1) for each in (signal, heard))
     leverage = np.minimum(own / (heard.sum() - part + 1e-9), MOST_LEVERAGE)
     hidden = grouping.without(grouping.loading**2 < leverage[labels] / np.sqrt(rows.n_obs))
-    loadings = fitted(rows, grouping.rows.common, hidden, independence(hidden))
+    loadings = fitted(rows, grouping.rows.common, hidden)
     return grouping.on(removed(rows, loadings, hidden))

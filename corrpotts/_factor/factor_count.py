@@ -13,9 +13,7 @@ from corrpotts._kernels.membership import moments
 # A cluster whose factor explains this much of the outsiders, for what it explains of its members,
 # is a common factor. Planted markets and those of stocks reach 0.7 to 1, and true clusters 0.45.
 BROAD = 0.5
-# The few assets outside a large cluster are the weakest, and say little. So this many for each
-# member are added to them, at the members' value. A cluster of over 74% is then always a factor.
-ADDED_OUTSIDERS = 0.35
+MOST = 0.75  # of the observations. A cluster that holds more is a common factor too.
 GAP = 2.0  # between two eigenvalues, that marks the ones above it as a set
 
 
@@ -31,8 +29,9 @@ def broadest(grouping: Grouping) -> int | None:
     excess = (rows.rate[:, None] * products) ** 2 / np.maximum(squares, 1e-12) - 1
     everyone = (excess * (grouping.labels[:, None] != np.arange(grouping.count))).sum(axis=0)
     observed, total = np.bincount(grouping.labels[members], rows.n_obs[members]), rows.n_obs.sum()
-    added, typical = ADDED_OUTSIDERS * observed, np.maximum(inside / observed, 1e-9)
-    breadth = (everyone / typical + added) / (total - observed + added)
+    if observed.max() > MOST * total:
+        return int(observed.argmax())
+    breadth = everyone / (total - observed) / np.maximum(inside / observed, 1e-9)
     return int(breadth.argmax()) if breadth.max() >= BROAD else None
 
 
