@@ -23,7 +23,7 @@ SURE = 0.8  # then joining takes more than even odds: a false member costs more 
 RESTLESS = 0.005  # the share of the assets that may still move in a state that has settled
 MOST_FACTORS = 8  # that are added unasked
 STEADY = 0.5  # standard errors that the common loadings may still move at the end
-POOR_FIT = 1.4  # of `misfit`, which is about 1 for the true model
+POOR_FIT = 1.2  # of `misfit`, which is about 1 for the true model
 LEFT_OVER = 0.25  # the share of the excess misfit that further factors may leave
 
 
@@ -124,7 +124,7 @@ class Search:
             # On real data one more factor always gains. So only a number that leaves little but
             # noise is taken, and only the smallest, since a spare factor would take a cluster.
             trial = grouping
-            for more in range(count + 1, before_last_gap(rows, most) + 1):
+            for more in range(count + 1, max(before_last_gap(rows, most), 1) + 1):
                 trial = self.under(rows, more, trial)
                 if misfit(trial) < min(1 + LEFT_OVER * (unexplained - 1), POOR_FIT):
                     return trial
