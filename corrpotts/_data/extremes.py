@@ -42,7 +42,8 @@ def extremes(values: Floats, weights: Floats | None) -> Floats:
     ordinary = columns.copy()
     np.put_along_axis(ordinary, order, np.nan, axis=0)
     spread = standard_deviation(ordinary, None)
-    distance = np.abs(columns - np.nanmedian(ordinary, axis=0))
+    ranked, middle = np.sort(ordinary.T), (rest[some] - [[1], [0]]) // 2  # gaps come last
+    distance = np.abs(columns - ranked[np.arange(len(some)), middle].mean(axis=0))
     far = (distance > FAR * spread) & np.isnan(ordinary) & (spread > 0)
     some, columns, far = some[far.any(axis=0)], columns[:, far.any(axis=0)], far[:, far.any(axis=0)]
     without = standard_deviation(np.where(far, np.nan, columns), weights)

@@ -16,7 +16,11 @@ def stale_stretches(returns: pd.DataFrame) -> tuple[Bools, str]:
     """Runs of zero returns that are too long for chance, and the longest of each asset in words."""
     values = returns.to_numpy()
     stale, longest = np.zeros(values.shape, bool), []
-    for k in np.flatnonzero((values == 0).sum(axis=0) >= SHORTEST):
+    # Such a run covers one of these spans, which spares most columns the loop.
+    span, zeros = SHORTEST // 2, values == 0
+    still = (zeros | np.isnan(values))[: len(values) // span * span]
+    paused = still.reshape(len(values) // span, span, values.shape[1]).all(axis=1).any(axis=0)
+    for k in np.flatnonzero(paused & (zeros.sum(axis=0) >= SHORTEST)):
         rows = np.flatnonzero(~np.isnan(values[:, k]))
         zero = values[rows, k] == 0
         starts, ends = np.flatnonzero(np.diff(zero, prepend=False, append=False)).reshape(-1, 2).T

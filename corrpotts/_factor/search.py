@@ -138,7 +138,7 @@ class Search:
         The search starts afresh, since one that starts from `whole` stays too close to it. Only
         beyond POOL assets, where that would take too long, does it start from there.
         """
-        search, rows = replace(self, rng=rng, workers=1), whole.rows.some_rows(kept)
+        search, rows = replace(self, rng=rng), whole.rows.some_rows(kept)
         # Fewer rows would lose the faint clusters. So for the assets that all the rows have shown
         # to be in one, the search counts these as many. The probabilities count them as they are.
         n_obs = np.where(whole.labels == ALONE, rows.n_obs, whole.rows.n_obs)

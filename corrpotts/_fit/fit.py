@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from corrpotts._data.extremes import span
 from corrpotts._data.large import width_of
 from corrpotts._errors import InputError
 from corrpotts._factor.search import Search
@@ -13,7 +14,7 @@ from corrpotts._fit.covariance import forecast
 from corrpotts._fit.covariance.estimate import estimate
 from corrpotts._fit.energy.choice import annealed
 from corrpotts._fit.energy.undressing import adjustment
-from corrpotts._fit.ensemble.halves import memberships
+from corrpotts._fit.ensemble.halves import Halves
 from corrpotts._fit.ensemble.probabilities import coassignment, probabilities
 from corrpotts._fit.inputs.inputs import MATRICES, Inputs, check_matrices
 from corrpotts._fit.options import Options, check_counts, resolve_model
@@ -29,7 +30,7 @@ from corrpotts._runtime.memory import TRIVIAL, available
 from corrpotts._runtime.options import number, whole
 from corrpotts._runtime.progress import progress_bar
 from corrpotts._runtime.seeds import resolve_seed, stream
-from corrpotts._runtime.threads import serial_blas
+from corrpotts._runtime.threads import aside, serial_blas
 from corrpotts._types import Dimensions, OnInvalid, Seed
 
 SWEEPS = 30  # kept by default, after half as many of warm-up
@@ -111,7 +112,8 @@ def fit(
     rng, workers, progress
         As in `sample`.
     executor : distributed.Client or concurrent.futures.Executor, optional
-        Takes the tables of an array with dimensions left over. One table runs here.
+        Runs the searches on halves of the rows or, if the data is an array with dimensions left
+        over, the fits of its tables.
 
     Returns
     -------
@@ -155,6 +157,7 @@ def fit(
         resolve(Mapping, mapping), factors, n_clusters, horizon,
         whole("lags", 0 if lags is None else lags, least=0), covariates, beta, blend, shrinkage,
         weights, halflife, on_invalid, resolve_seed(rng), run_workers(workers, chosen, size),
+        executor,
     )  # fmt: skip
     dense, notice = _storage(dense, size, sweeps is not None)
 
@@ -183,23 +186,29 @@ def _pipeline(
     reported = reported.in_order()
     structure = reported_structure(reported)
 
-    halves = memberships(found, stretches, options)
-    variables = probabilities(reported, found.membership, halves)
+    def clusters(workers: int) -> dict[str, Any]:
+        halves = Halves(found.again, stretches, options.n_clusters, options.seed)
+        memberships = halves.memberships(workers, options.executor)
+        variables = probabilities(reported, found.membership, memberships)
+        variables |= described(reported, structure, inputs)
+        return variables | {"coassignment": coassignment(memberships)} if dense else variables
 
-    adjust = adjustment(model, reported, lambda: inputs.measured.matrix, inputs.n_obs)
-    matrix, coords, choices = estimate(inputs, structure, rows.n_obs, dense, adjust, tick)
+    with aside(clusters, options.workers, dense) as finished:
+        adjust = adjustment(model, reported, lambda: inputs.measured.matrix, inputs.n_obs)
+        matrix, coords, choices = estimate(inputs, structure, rows.n_obs, dense, adjust, tick)
+        if chains is None:
+            traces, sampling = last_state(reported)
+        else:
+            traces, sampling = chains.run(found, inputs.measured, options)
+            matrix |= inputs.measured.variables()
+        variables = finished()
 
-    if chains is None:
-        traces, sampling = last_state(reported)
-    else:
-        traces, sampling = chains.run(found, inputs.measured, options)
-        variables |= inputs.measured.variables() | {"coassignment": coassignment(halves)}
-    clusters, data = described(reported, structure, inputs)
-    count = structure.common.shape[1]
+    count, data = structure.common.shape[1], inputs.attrs()
+    data |= {} if inputs.table is None else span(inputs.table.times)
     attrs = options.attrs() | describe("model", model._potts_under(count) or model)
     attrs |= {"factors": count} | choices | sampling | data
     coords |= {"asset": inputs.assets, "beta": np.array([attrs["beta"]])}
-    return dataset(clusters | variables | matrix | traces, coords, attrs)
+    return dataset(variables | matrix | traces, coords, attrs)
 
 
 def _storage(dense: bool | None, size: int, chains_asked: bool) -> tuple[bool, str]:

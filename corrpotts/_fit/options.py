@@ -29,6 +29,7 @@ class Options:
     on_invalid: str
     seed: int
     workers: int
+    executor: Any
 
     @property
     def pearson(self) -> bool:

@@ -76,8 +76,8 @@ class Factor(Model):
             return None
         search = replace(search, prior=self.log_prior)
         grouping = search.find(rows, factors)
-        again, membership = partial(search.again, grouping), search.membership(grouping)
-        return Found(grouping, membership, again, Fitted(grouping), grouping.spins)
+        again = partial(replace(search, workers=1, tick=None).again, grouping)
+        return Found(grouping, search.membership(grouping), again, Fitted(grouping), grouping.spins)
 
     def _fitted(self, correlation: Floats, n_obs: float) -> tuple[Floats, Floats]:
         """The common loadings, and the loading that each asset is offered."""

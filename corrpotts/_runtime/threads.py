@@ -73,3 +73,17 @@ def thread_map(
         raise
     finally:
         pool.shutdown(cancel_futures=True)
+
+
+@contextmanager
+def aside(job: Callable[[int], R], workers: int, at_once: bool) -> Iterator[Callable[[], R]]:
+    """Gives a function that returns `job(its workers)`.
+
+    With several workers, and if memory allows both `at_once`, the job runs on half of them while
+    the block goes on. So the parts of each that cannot be split still overlap.
+    """
+    if workers < 2 or not at_once:
+        yield lambda: job(workers)
+        return
+    with ThreadPoolExecutor(1, thread_name_prefix="corrpotts") as pool:
+        yield pool.submit(job, workers // 2).result

@@ -46,8 +46,9 @@ class Trial:
     system: System
     beta: float  # infinite for the model's minimum
 
-    def partition(self, system: System, rng: np.random.Generator) -> Ints:
-        return _minimum(system, rng) if np.isinf(self.beta) else _majority(self.beta, system, rng)
+
+def _partition(beta: float, system: System, rng: np.random.Generator) -> Ints:
+    return _minimum(system, rng) if np.isinf(beta) else _majority(beta, system, rng)
 
 
 def _minimum(system: System, rng: np.random.Generator) -> Ints:
@@ -116,7 +117,7 @@ def _best_trial(
     rows, beta = reference.rows, options.beta
 
     def tried(k: int) -> Grouping:
-        spin = trials[k].partition(trials[k].system, stream(options.seed, 2, k))
+        spin = _partition(trials[k].beta, trials[k].system, stream(options.seed, 2, k))
         return _signed(rows, cut(_signed(rows, spin), reference))
 
     def show(view: View) -> None:
@@ -143,6 +144,27 @@ def _best_trial(
     return trials[best], found[best]
 
 
+def _system(model: Model, view: View, n_obs: float, matrix: Floats) -> System:
+    return System.of(model, view(matrix), n_obs)
+
+
+def _again(
+    rows: Rows,
+    reference: Grouping,
+    passed: Bools,
+    system_of: Callable[[Floats], System],
+    finder: null.Finder,
+    kept: Bools,
+    rng: np.random.Generator,
+) -> tuple[Grouping, csr_array]:
+    """The null is too slow to draw again. A cluster stays if most of its members `passed` it."""
+    half = reference.rows.some_rows(kept)
+    spin = cut(_signed(half, finder(system_of(_matrix(rows.some_rows(kept))), rng)), reference)
+    stays = 2 * np.bincount(spin, passed) > np.bincount(spin)
+    rival = _signed(half, np.where(stays[spin], spin, ALONE))
+    return rival, rival.held()
+
+
 def annealed(
     model: Model, rows: Rows, measured: Measured, options: Options, search: Search, fewest: int
 ) -> Found:
@@ -151,22 +173,10 @@ def annealed(
     own = model._potts_under(reference.rows.common.shape[1])
     model = own or model
     trial, found = _best_trial(model, reference, measured, options, own is not None)
-
-    def system_of(matrix: Floats) -> System:
-        return System.of(model, trial.view(matrix), n_obs)
-
-    grouping = null.screened(
-        found, _matrix(rows), system_of, trial.partition, stream(options.seed, 5)
-    )
-
-    def again(kept: Bools, rng: np.random.Generator) -> tuple[Grouping, csr_array]:
-        """The null is too slow to draw again. A cluster stays if most of its members passed it."""
-        half = reference.rows.some_rows(kept)
-        spin = trial.partition(system_of(_matrix(rows.some_rows(kept))), rng)
-        spin = cut(_signed(half, spin), reference)
-        passed = 2 * np.bincount(spin, grouping.labels != ALONE) > np.bincount(spin)
-        rival = _signed(half, np.where(passed[spin], spin, ALONE))
-        return rival, rival.held()
+    system_of = partial(_system, model, trial.view, n_obs)
+    finder = partial(_partition, trial.beta)
+    grouping = null.screened(found, _matrix(rows), system_of, finder, stream(options.seed, 5))
+    again = partial(_again, rows, reference, grouping.labels != ALONE, system_of, finder)
 
     beta = trial.beta
     if np.isinf(beta):  # the paper's energy is a likelihood, and so has a temperature of its own

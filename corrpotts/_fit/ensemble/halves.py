@@ -4,29 +4,50 @@ A half differs from the whole about as much as the whole differs from the truth.
 too, but it repeats rows, and so overstates the evidence for clusters that are not there.
 """
 
-from scipy.sparse import csr_array
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
-from corrpotts._factor.search import Found
-from corrpotts._fit.options import Options
+import numpy as np
+from scipy.sparse import csr_array, hstack
+
+from corrpotts._factor.grouping import Grouping
 from corrpotts._fit.recut import recut
+from corrpotts._runtime.executors import share
 from corrpotts._runtime.seeds import stream
 from corrpotts._runtime.threads import thread_map
-from corrpotts._types import Ints
+from corrpotts._types import Bools, Ints
 
 PAIRS = 8  # of halves, so that a probability comes in steps of at most 1/16
+HALVES = 2 * PAIRS
 
 
-def memberships(found: Found, stretches: Ints, options: Options) -> list[csr_array]:
-    """For each half, the (asset, cluster) probabilities among the clusters that it has."""
-    count = stretches.max() + 1
+class Memberships(NamedTuple):
+    """The clusters of all the halves, side by side."""
 
-    def half(number: int) -> csr_array:
-        pair, side = divmod(number, 2)
-        first = stream(options.seed, 4, pair).permutation(count) < count // 2
-        kept = (first != side)[stretches]
-        grouping, membership = found.again(kept, stream(options.seed, 4, pair, side))
-        return (
-            membership if options.n_clusters is None else recut(grouping, options.n_clusters).held()
-        )
+    probability: csr_array  # (asset, cluster)
+    half: Ints  # that each cluster is from
 
-    return thread_map(half, range(2 * PAIRS), options.workers)
+
+@dataclass(frozen=True)
+class Halves:
+    again: Callable[[Bools, np.random.Generator], tuple[Grouping, csr_array]]  # as in `Found`
+    stretches: Ints  # by row. A stretch goes into a half as a whole.
+    n_clusters: int | None
+    seed: int
+
+    def one(self, number: int) -> csr_array:
+        count, (pair, side) = self.stretches.max() + 1, divmod(number, 2)
+        first = stream(self.seed, 4, pair).permutation(count) < count // 2
+        kept = (first != side)[self.stretches]
+        grouping, membership = self.again(kept, stream(self.seed, 4, pair, side))
+        return membership if self.n_clusters is None else recut(grouping, self.n_clusters).held()
+
+    def memberships(self, workers: int, executor: Any) -> Memberships:
+        if executor is None:
+            parts = thread_map(self.one, range(HALVES), workers)
+        else:
+            with share(executor, self) as remote:
+                parts = list(remote.map(Halves.one, range(HALVES)))
+        counts = [part.shape[1] for part in parts]
+        return Memberships(hstack(parts, "csr"), np.repeat(range(HALVES), counts))

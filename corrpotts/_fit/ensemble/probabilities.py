@@ -8,34 +8,32 @@ from scipy.sparse import csr_array
 from corrpotts._factor.grouping import ALONE, Grouping
 from corrpotts._factor.placement import candidates
 from corrpotts._factor.rows import blocks
+from corrpotts._fit.ensemble.halves import HALVES, Memberships
 from corrpotts._kernels.membership import moments
 from corrpotts._types import Floats
 
 RUNNERS_UP = 3  # for each asset; all of them would be as large as the table
 
 
-def probabilities(
-    reported: Grouping, whole: csr_array, memberships: list[csr_array]
-) -> dict[str, Any]:
+def probabilities(reported: Grouping, whole: csr_array, halves: Memberships) -> dict[str, Any]:
     """From the memberships in the `whole` table and in each half.
 
     To be in a cluster, in a half, is to be with the bulk of its members there.
     """
-    size, inside, members = len(reported.labels), reported.held(), reported.members
-    likely, overlap = csr_array((size, reported.count)), np.zeros(reported.count)
-    for membership in memberships:
-        if membership.shape[1] and reported.count:
-            shared = (inside.T @ membership).tocoo()
-            bulk = np.ravel(shared.argmax(axis=1))
-            likely += membership[:, bulk] * (shared.sum(axis=1) > 0) / len(memberships)
-            union = reported.sizes[shared.row] + membership.sum(axis=0)[shared.col] - shared.data
-            jaccard = np.zeros(reported.count)
-            np.maximum.at(jaccard, shared.row, shared.data / union)
-            overlap += jaccard / len(memberships)
-    likely = csr_array(likely)
+    inside, members, probability = reported.held(), reported.members, halves.probability
+    shared = (inside.T @ probability).tocoo()  # (reported cluster, a half's cluster)
+    own, theirs, half = shared.row, shared.col, halves.half[shared.col]
+    order = np.argsort(-shared.data, kind="stable")
+    bulk = order[np.unique((own * HALVES + half)[order], return_index=True)[1]]
+    matched = csr_array((np.ones(len(bulk)), (theirs[bulk], own[bulk])), shared.shape[::-1])
+    likely = probability @ matched / HALVES
+
+    union = reported.sizes[own] + probability.sum(axis=0)[theirs] - shared.data
+    jaccard = np.zeros((reported.count, HALVES))
+    np.maximum.at(jaccard, (own, half), shared.data / union)
+    overlap = jaccard.mean(axis=1)
     # A faint member shows less in a half, so a lone asset is no surer than all the rows make it.
-    clustered = np.mean([membership.sum(axis=1) for membership in memberships], axis=0)
-    confidence = 1 - np.maximum(clustered, whole.sum(axis=1))
+    confidence = 1 - np.maximum(probability.sum(axis=1) / HALVES, whole.sum(axis=1))
     confidence[members] = likely.multiply(inside).sum(axis=1)[members]
     variables = {
         "confidence": np.clip(confidence, 0, 1),
@@ -70,10 +68,10 @@ def _runners_up(reported: Grouping, likely: csr_array) -> dict[str, Any]:
     }
 
 
-def coassignment(memberships: list[csr_array]) -> Floats:
-    together = np.zeros((memberships[0].shape[0],) * 2)
-    for membership in memberships:
-        together += membership @ membership.T.toarray()
-    together = (together + together.T) / (2 * len(memberships))
+def coassignment(halves: Memberships) -> Floats:
+    probability = halves.probability.astype(np.float32)
+    together = probability @ probability.T.toarray(order="C")
+    together = np.add(together, together.T, dtype=float)
+    together /= 2 * HALVES
     np.fill_diagonal(together, 1)
-    return np.clip(together, 0, 1, out=together)
+    return np.minimum(together, 1, out=together)

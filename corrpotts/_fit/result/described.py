@@ -1,11 +1,11 @@
-"""The variables and attributes that describe the reported clusters and the table."""
+"""The variables that describe the reported clusters and the table."""
 
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from corrpotts._data.extremes import extreme_variables, extremes, span
+from corrpotts._data.extremes import extreme_variables, extremes
 from corrpotts._data.row_labels import storable
 from corrpotts._factor.grouping import Grouping
 from corrpotts._factor.rows import blocks
@@ -21,16 +21,14 @@ def reported_structure(grouping: Grouping) -> Structure:
     return replace(structure, common=structure.common * turn)
 
 
-def described(
-    grouping: Grouping, structure: Structure, inputs: Inputs
-) -> tuple[dict[str, Any], dict[str, Any]]:
+def described(grouping: Grouping, structure: Structure, inputs: Inputs) -> dict[str, Any]:
     variables = {"cluster": grouping.spins, "loading": structure.loading}
     if structure.common.size:
         variables["common_loading"] = structure.common
     if grouping.count:
         variables["cluster_correlation"] = structure.between
     if (table := inputs.table) is None or inputs.scored is None:
-        return variables, inputs.attrs()
+        return variables
     variables["row_label"] = storable(table.times)
     if grouping.count:
         variables |= factor_series(grouping, structure.common, inputs.scored)
@@ -40,4 +38,4 @@ def described(
         parts = (np.asarray(table.values[:, assets], float) for assets in blocks(len(structure)))
         found = np.hstack([extremes(values, table.weights) for values in parts])
         variables |= extreme_variables(found, table.times)
-    return variables, inputs.attrs() | span(table.times)
+    return variables
