@@ -109,7 +109,9 @@ def fitted(rows: Rows, common: Floats, grouping: Grouping) -> Floats:
         seen = _Pairs(grouping, rows.values)(weight)
         design = _Pairs(grouping, mask)(_outer(weight, common), variance)
         inertia = (INERTIA * np.vdot(weight, common) / count + 1e-9) * rows.coverage[:, None, None]
-        misfit = seen[:, :, None] - design @ common[:, :, None] - inertia * (common - start)[:, :, None]
+        misfit = (
+            seen[:, :, None] - design @ common[:, :, None] - inertia * (common - start)[:, :, None]
+        )
         step = PACE * np.linalg.solve(design + inertia * np.eye(count), misfit)[:, :, 0]
         common, before = bounded(common + step), common
         if distance(rows, common, before) < SETTLED:

@@ -135,7 +135,9 @@ class Grouping:
         """With its clusters numbered as they are reported."""
         spins, renamed = self.spins, np.full(self.count + 1, ALONE)
         renamed[self.labels[self.members]] = spins[self.members]
-        return Grouping.of(self.rows, renamed[self.labels], self.loading, 0, renamed[self.shortlist])
+        return Grouping.of(
+            self.rows, renamed[self.labels], self.loading, 0, renamed[self.shortlist]
+        )
 
     def structure(self) -> Structure:
         """The correlations between the factors are corrected for the noise in each factor, and

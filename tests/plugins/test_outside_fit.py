@@ -6,7 +6,7 @@ from helpers import assert_correlation, clustered_share, noise, planted, quiet
 from outside import Inertia
 
 import corrpotts as cp
-from corrpotts._fit.search import Search
+from corrpotts._factor.search import Search
 from corrpotts.testing import check_model
 
 
