@@ -13,7 +13,7 @@ from common import NoData
 from corrpotts._kernels.vector import current_path
 
 NAMES = """sampling ground kendall scaling fitting wide routes windows covariance forecasting
-clustering honesty designs files"""
+clustering wgcna honesty designs files"""
 sys.path.append(str(Path(__file__).parents[1] / "support"))
 
 

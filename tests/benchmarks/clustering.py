@@ -9,6 +9,12 @@ from sklearn.metrics import adjusted_mutual_info_score
 import corrpotts as cp
 
 WEAK_BLOCKS = [40, 30, 30, 20, 20, 20, 10, 10, 10, 10]
+PLANTED = [
+    ("weak blocks, ρ = 0.1", WEAK_BLOCKS, 1 / 9, 0),
+    ("the same under a market", WEAK_BLOCKS, 1 / 9, 0.3),
+    ("ρ = 0.2, with 100 lone assets", WEAK_BLOCKS + [1] * 100, 1 / 4, 0),
+]
+LABELLED = (*PANELS, "nci60", "spi", "adjectives", "fmri_200")
 UNKNOWN = ["", "n/a"]
 
 
@@ -37,30 +43,29 @@ def compare(name, cases):
     return {"data": name, **{method: round(np.mean(s), 3) for method, s in scores.items()}}
 
 
+def planted_case(sizes, g, common, seed):
+    drawn = cp.simulate(sizes, g, n_obs=250, market=common, rng=seed)
+    return drawn["returns"].values, drawn["cluster"].values
+
+
+def labelled_case(name):
+    data = panel(name) if name in PANELS else pd.read_csv(real(name) / "values.csv.gz")
+    classes = pd.read_csv(
+        real(name) / "labels.csv", index_col="asset", keep_default_na=False, na_values=UNKNOWN
+    )
+    return data.to_numpy(float), classes["label"].reindex(data.columns).values
+
+
 def planted():
-    rows = []
-    for name, sizes, g, common in [
-        ("weak blocks, ρ = 0.1", WEAK_BLOCKS, 1 / 9, 0),
-        ("the same under a market", WEAK_BLOCKS, 1 / 9, 0.3),
-        ("ρ = 0.2, with 100 lone assets", WEAK_BLOCKS + [1] * 100, 1 / 4, 0),
-    ]:
-        drawn = (cp.simulate(sizes, g, n_obs=250, market=common, rng=k) for k in range(5))
-        rows.append(compare(name, ((d["returns"].values, d["cluster"].values) for d in drawn)))
+    rows = [
+        compare(name, (planted_case(*design, seed) for seed in range(5)))
+        for name, *design in PLANTED
+    ]
     table("200 assets in ten planted blocks, D = 250: means of 5 draws", rows)
 
 
 def labelled():
-    rows = []
-    for name in (*PANELS, "nci60", "spi", "adjectives", "fmri_200"):
-        data = panel(name) if name in PANELS else pd.read_csv(real(name) / "values.csv.gz")
-        classes = pd.read_csv(
-            real(name) / "labels.csv",
-            index_col="asset",
-            keep_default_na=False,
-            na_values=UNKNOWN,
-        )
-        case = data.to_numpy(float), classes["label"].reindex(data.columns).values
-        rows.append(compare(name, [case] * 5))
+    rows = [compare(name, [labelled_case(name)] * 5) for name in LABELLED]
     mean = pd.DataFrame(rows).mean(numeric_only=True).round(3).to_dict()
     table("The sources' own classes: means of 5 seeds", [*rows, {"data": "mean", **mean}])
 

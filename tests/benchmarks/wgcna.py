@@ -1,0 +1,73 @@
+"""fit beside WGCNA's blockwiseModules, on one thread. It needs R, with Debian's r-cran-wgcna."""
+
+import os
+import shutil
+import subprocess
+import tempfile
+import time
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import wide
+from clustering import LABELLED, PLANTED, labelled_case, planted_case
+from common import one_thread, seconds, table
+from sklearn.metrics import adjusted_mutual_info_score
+
+import corrpotts as cp
+
+SETTINGS = {"default": "WGCNA", "tuned": "WGCNA, tuned"}  # see wgcna.R
+SIGNED = 4000  # series; up to 5,000 WGCNA takes them in one block, which is when it does best
+
+
+def is_installed():
+    probe = ["Rscript", "-e", 'quit(status = !nzchar(system.file(package = "WGCNA")))']
+    return shutil.which("Rscript") and subprocess.run(probe, check=False).returncode == 0
+
+
+def modules(rows):
+    """By setting, the CPU seconds without R's start, and labels in which grey assets are alone."""
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "values").write_bytes(rows.astype(float).tobytes("F"))
+        subprocess.run(
+            ["Rscript", Path(__file__).with_suffix(".R"), folder, *map(str, rows.shape)],
+            env=os.environ | {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"},
+            stdout=subprocess.DEVNULL,
+            check=True,
+        )
+        found = {title: np.loadtxt(Path(folder, name)) for name, title in SETTINGS.items()}
+    alone = -1 - np.arange(rows.shape[1])
+    return {title: (out[0], np.where(out[1:], out[1:], alone)) for title, out in found.items()}
+
+
+def compare(name, rows, classes):
+    """Every asset is clustered, and those with a class are scored."""
+    with one_thread():
+        taken, result = seconds(partial(cp.fit, rows, rng=0, workers=1), clock=time.process_time)
+    row, known = {"data": name, "N": rows.shape[1]}, pd.notna(classes)
+    found = {"`fit`": (taken, result["cluster"].values), **modules(rows)}
+    for method, (taken, labels) in found.items():
+        score = adjusted_mutual_info_score(classes[known], labels[known].astype(int))
+        row[method] = f"{score:.2f} in {taken:.2f} s"
+    return row
+
+
+def planted():
+    rows = [compare(name, *planted_case(*design, seed=0)) for name, *design in PLANTED]
+    values, truth = wide.planted(SIGNED)
+    rows.append(compare("signed, under a market", values, np.where(truth < 0, np.nan, truth)))
+    table("Adjusted mutual information with planted classes, and CPU time", rows)
+
+
+def labelled():
+    names = (*LABELLED, "yeast", "metabolites")  # the kinds of data that WGCNA was made for
+    rows = [compare(name, *labelled_case(name)) for name in names]
+    table("Adjusted mutual information with the sources' own classes, and CPU time", rows)
+
+
+def absent():
+    print("Skipped: R with the package WGCNA is not installed.\n")
+
+
+PARTS = [planted, labelled] if is_installed() else [absent]
