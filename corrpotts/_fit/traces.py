@@ -13,6 +13,7 @@ from corrpotts._factor.search import Found
 from corrpotts._fit.options import Options
 from corrpotts._plugins.contracts import Sampler
 from corrpotts._plugins.registry import describe
+from corrpotts._plugins.state import State
 from corrpotts._result.layout import spin_type
 from corrpotts._run import search as potts
 from corrpotts._run.chain import Plan, Snapshot
@@ -20,8 +21,19 @@ from corrpotts._run.driver import Run
 from corrpotts._run.sample import check_run_memory
 from corrpotts._run.system import System
 from corrpotts._runtime.seeds import stream
+from corrpotts._samplers import Auto
 
 Traces = tuple[dict[str, Any], dict[str, Any]]  # variables and attributes
+BRIEF = 100  # sweeps of a chain; the block move's dendrograms cost about as much as that many
+GROUP_MOVES = 4  # in a brief chain's sweep; from a fitted state about 1 in 500 is taken
+
+
+class Brief(Auto):
+    """What "auto" means for chains too short to leave their valley: the cheap moves alone."""
+
+    def sweep(self, state: State, beta: float) -> None:
+        state.heatbath(beta, shortlist=True)
+        state.merge_split(beta, GROUP_MOVES)
 
 
 @dataclass(frozen=True)
@@ -40,7 +52,9 @@ class Chains:
         beta = next(b for b in (options.beta, found.beta, measured.n_obs) if b is not None)
         betas, lengths = np.array([beta], float), (self.warmup, self.sweeps, self.thin)
         anneal_from = potts.scales(system).onset if found.start is None else np.inf
-        plan = Plan(system, self.sampler, betas, np.array([0]), *lengths, anneal_from)
+        brief = type(self.sampler) is Auto and self.warmup + self.sweeps * self.thin < BRIEF
+        sampler = Brief() if brief else self.sampler
+        plan = Plan(system, sampler, betas, np.array([0]), *lengths, anneal_from)
         streams = (stream(options.seed, 3, k) for k in range(self.count))
         run = Run(plan, [Snapshot.start(plan, rng, found.start) for rng in streams])
         run.finish(options.workers, progress=self.progress)

@@ -8,10 +8,9 @@ from libc.math cimport INFINITY
 from libc.string cimport memset
 
 from corrpotts._kernels.partition cimport (
-    LARGE, Partition, below, left_behind, move, stage_joining, stage_leaving, uniform,
+    LARGE, Partition, below, left_behind, move, stage_joining, stage_leaving,
 )
 from corrpotts._kernels.rehearsal cimport Rehearsal, pays, rehearsal_of, step_t
-from corrpotts._kernels.vector cimport boltzmann
 
 cdef enum:
     SCATTER_SHARE = 8  # a small cluster's list costs about as much as this many entries of a row
@@ -29,11 +28,18 @@ cdef inline int offer(Partition p, int count, int s, int i, double weight) noexc
 
 cdef inline int offer_leading(Partition p, int i, int leading) noexcept nogil:
     """Offer the asset's own cluster and the first `leading` others in order."""
-    cdef int k, count = 1
-    p.option[0], p.weight[0] = p.slot[i], 1
+    cdef int k, s, count = 1, own = p.slot[i]
+    cdef double mass = p.mass[i], own_coupling = p.own_coupling[i]
+    p.option[0], p.weight[0] = own, 1
     stage_leaving(p, 0, i)
-    for k in range(leading):
-        if p.order[k] != p.slot[i]:
+    for k in range(p.n_large):  # most of a cold sweep's options, so this is `offer` unpacked
+        s = p.order[k]
+        p.option[count], p.weight[count] = s, 1
+        p.batch_n[count] = p.a[s] + mass
+        p.batch_c[count] = p.c[s] + 2 * p.cache[p.row[s], i] + own_coupling
+        count += s != own
+    for k in range(p.n_large, leading):
+        if p.order[k] != own:
             count = offer(p, count, p.order[k], i, 1)
     return count
 
@@ -99,7 +105,7 @@ cdef inline int offer_shortlist(Partition p, int i) noexcept nogil:
 cdef inline int settle(Partition p, int i, int count, double beta) except -1 nogil:
     """Put asset i in one of the options, the best if β is infinite. Returns 1 if it moved."""
     cdef int k, best = 0
-    cdef double least, total = 0, empty = p.n_labels - p.n_clusters
+    cdef double least, empty = p.n_labels - p.n_clusters
     p.evaluate(count)
     cdef double left = left_behind(p, 0, i)
     p.cost[0] = p.e[p.slot[i]] - left
@@ -112,21 +118,13 @@ cdef inline int settle(Partition p, int i, int count, double beta) except -1 nog
         p.cost[count] = p.batch_e[count] = p.alone[i]
         count += 1
 
-    least = p.cost[0]
-    for k in range(1, count):
-        least = min(least, p.cost[k])
+    least = least_cost(p, count)
     if beta == INFINITY:
         if least < p.cost[0] - LEAST_GAIN:
             while p.cost[best] != least:
                 best += 1
     else:
-        boltzmann(&p.weight[0], &p.cost[0], least, beta, count)
-        for k in range(count):
-            total += p.weight[k]
-            p.cost[k] = total
-        total *= uniform(p)
-        for k in range(count - 1):
-            best += p.cost[k] <= total
+        best = draw(p, count, least, beta)
     if best:
         move(p, i, p.option[best], left, p.batch_e[best])
     return best != 0

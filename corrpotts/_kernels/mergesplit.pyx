@@ -16,6 +16,7 @@ import numpy as np
 cdef enum:
     LOOKAHEAD = 8  # members priced in one batch, in the hope that none of them changes side
     LAUNCH_SCANS = 2
+    DIVISION_SCANS = 4  # from a launch that is less settled, two large clusters are seldom divided
 
 cdef double MERGE_SHARE = 0.75  # of the attempts on two clusters; the others divide them anew
 cdef double SURE = 40  # exp(-SURE) is lost in the rounding of a probability
@@ -73,7 +74,7 @@ cdef class MergeSplit:
         cdef double empty = self.p.n_labels - self.p.n_clusters
         if empty < 1:
             return 0
-        self.launch(i, j, beta)
+        self.launch(i, j, beta, LAUNCH_SCANS)
         cdef double forward = self.scan(beta, True, NONE)
         cdef double change = self.e[0] + self.e[1] - self.p.e[self.p.slot[i]]
         if not self.accepts(beta, change, log(MERGE_SHARE * empty) - forward, uniform(self.p)):
@@ -100,7 +101,7 @@ cdef class MergeSplit:
         if not self.accepts(beta, change, odds, luck):
             return 0
         if beta != INFINITY:
-            self.launch(i, j, beta)
+            self.launch(i, j, beta, LAUNCH_SCANS)
             if not self.accepts(beta, change, odds + self.scan(beta, True, self.p.slot[i]), luck):
                 return 0
         while self.p.n[a]:
@@ -111,7 +112,7 @@ cdef class MergeSplit:
     cdef int divide(self, int i, int j, double beta) except -1 nogil:
         cdef int k, a = self.p.slot[i], b = self.p.slot[j]
         cdef double backward = 0
-        self.launch(i, j, beta)
+        self.launch(i, j, beta, DIVISION_SCANS)
         if beta != INFINITY:
             for k in range(self.size):
                 self.launched[k] = self.side[k]
@@ -153,7 +154,7 @@ cdef class MergeSplit:
             self.whole[k] -= self.p.own_coupling[asset]
             self.side[k], self.near[k] = 1, 0
 
-    cdef int launch(self, int i, int j, double beta) except -1 nogil:
+    cdef int launch(self, int i, int j, double beta, int scans) except -1 nogil:
         """Give side 0 a group of any scale around anchor i, and let it settle."""
         cdef int k
         self.gather(i, j)
@@ -164,7 +165,7 @@ cdef class MergeSplit:
                 self.spare[k] = self.near[k]
             self.flip_strongest(min(wanted, self.size - 2))
         self.price_sides()
-        for k in range(LAUNCH_SCANS if self.size > 3 else 0):
+        for k in range(scans if self.size > 3 else 0):
             self.scan(beta, False, NONE)
         return 0
 

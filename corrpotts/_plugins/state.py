@@ -1,7 +1,11 @@
 """The configuration that a sampler moves."""
 
+from collections.abc import Callable
+from functools import cached_property
+
 import numpy as np
 
+from corrpotts._kernels.blockmove import BlockMove
 from corrpotts._kernels.heatbath import heatbath
 from corrpotts._kernels.mergesplit import MergeSplit
 from corrpotts._kernels.metropolis import metropolis, relabel
@@ -15,9 +19,14 @@ class State:
     The compiled moves are methods. Each keeps the measure exactly, so any mixture of them does.
     """
 
-    def __init__(self, partition: Partition) -> None:
-        self._partition = partition
+    def __init__(self, partition: Partition, nodes: Callable[[], tuple[Ints, Ints, Ints]]) -> None:
+        self._partition, self._nodes = partition, nodes
         self._groups = MergeSplit(partition)
+
+    @cached_property
+    def _blocks(self) -> BlockMove:
+        """Made on first use, so that other samplers do not pay for the dendrograms."""
+        return BlockMove(self._partition, *self._nodes())
 
     @property
     def n_assets(self) -> int:
@@ -63,3 +72,7 @@ class State:
     def merge_split(self, beta: float, attempts: int) -> None:
         """Try to merge two clusters, split one, or divide two anew."""
         self._groups.attempt(beta, attempts)
+
+    def move_blocks(self, beta: float, attempts: int) -> None:
+        """Draw a new label for a group of similar assets that share a cluster, all at once."""
+        self._blocks.attempt(beta, attempts)

@@ -12,7 +12,6 @@ from corrpotts._kernels.partition import Partition
 from corrpotts._plugins.contracts import Sampler
 from corrpotts._plugins.state import State
 from corrpotts._result.layout import spin_type
-from corrpotts._run.ladder import pace
 from corrpotts._run.system import System
 from corrpotts._runtime.seeds import stream
 from corrpotts._runtime.threads import thread_map
@@ -36,6 +35,7 @@ class Plan:
     sweeps: int
     thin: int
     anneal_from: float  # the first half of the warm-up cools from this β
+    rounds: int = 1  # sweeps of the ladder that count as one
 
     @property
     def steps(self) -> int:
@@ -90,13 +90,12 @@ class Chain:
         self.step, self._counts = snapshot.step, snapshot.counts.copy()
         *own, self._rng = map(_generator, snapshot.generators)
         self._replicas = list(map(plan.system.partition, own, snapshot.spin))
-        self._states = [State(replica) for replica in self._replicas]
+        self._states = list(map(plan.system.state, self._replicas))
         self._exchange = Exchange(len(plan.system))
 
     def advance(self, until: int, stop: threading.Event, workers: int = 1) -> None:
         plan, sweep, rungs = self.plan, self.plan.sampler.sweep, self.plan.rungs.tolist()
         workers = max(min(workers, len(rungs), len(rungs) * len(plan.system) // SPINS_A_THREAD), 1)
-        rounds, turns = pace(len(plan.system), len(rungs) - len(plan.kept))
 
         def work_through(waiting: Iterator[tuple[State, float]]) -> None:
             for state, beta in waiting:
@@ -106,14 +105,15 @@ class Chain:
 
         while self.step < until:
             betas = rungs if 2 * self.step >= plan.warmup else self._annealed()
-            for done in range(self.step * rounds, (self.step + 1) * rounds):
+            for _ in range(plan.rounds):
                 waiting = iter(list(zip(self._states, betas, strict=True)))
                 thread_map(work_through, [waiting] * workers, workers, on_error=stop.set)
                 if stop.is_set():
                     return
                 if plan.sampler.tempering and len(rungs) > 1:
-                    for turn in range(done * turns, (done + 1) * turns):
-                        self._swap(betas, turn)
+                    self.counts()  # while each replica is still on the rung where it moved
+                    self._swap(betas, first=1)
+                    self._swap(betas, first=2)
             step = self.step + 1
             if step > plan.warmup and (step - plan.warmup) % plan.thin == 0:
                 at = plan.kept_by(step) - 1 - self.offset
@@ -134,17 +134,17 @@ class Chain:
         plan, done = self.plan, 2 * self.step / self.plan.warmup
         return (plan.rungs**done * np.minimum(plan.rungs, plan.anneal_from) ** (1 - done)).tolist()
 
-    def _swap(self, betas: list[float], turn: int) -> None:
+    def _swap(self, betas: list[float], first: int) -> None:
         """Even and odd pairs take turns, which carries a replica along the ladder in one go."""
-        replicas, states, counts = self._replicas, self._states, self.counts()
-        pairs = range(1 + turn % 2, len(betas), 2)
+        replicas, states, counts = self._replicas, self._states, self._counts
+        pairs = range(first, len(betas), 2)
         for cold in pairs:
             hot = cold - 1
             if self._change_places(replicas[hot], replicas[cold], betas[cold] - betas[hot]):
                 replicas[hot], replicas[cold] = replicas[cold], replicas[hot]
                 states[hot], states[cold] = states[cold], states[hot]
                 counts[cold, 5] += 1
-        counts[pairs.start :: 2, 4] += 1
+        counts[first::2, 4] += 1
 
     def _change_places(self, hot: Partition, cold: Partition, step: float) -> bool:
         if hot.n_assets >= REGIONS_FROM:

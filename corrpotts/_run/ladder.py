@@ -7,7 +7,6 @@ import numpy as np
 
 from corrpotts._errors import InputError
 from corrpotts._plugins.contracts import Sampler
-from corrpotts._plugins.state import State
 from corrpotts._run.search import PILOT_SEED, Scales
 from corrpotts._run.system import System
 from corrpotts._runtime.seeds import stream
@@ -15,10 +14,10 @@ from corrpotts._types import Floats
 
 PILOT_SWEEPS = 12  # to settle at each step of the pilot, and as many again to measure
 RUNG_LENGTH = 1.0  # in Δβ × the energy's standard deviation; about half the swaps then succeed
-MAX_RUNGS = 26  # hidden ones
+MAX_RUNGS = 18  # hidden ones
 CROWDED_LENGTH = 0.2  # the least step where rungs are short, in that ladder's own measure
-LONG = 16  # hidden rungs; so many mean rugged data, on which valleys are slow to come and go
-SPINS_A_STEP, MAX_ROUNDS = 800, 4  # on a long ladder, for each replica
+LONG = 12  # hidden rungs; so many mean rugged data, on which valleys are slow to come and go
+SPINS_A_STEP, MAX_ROUNDS = 800, 3  # on a long ladder, for each replica
 FLUID = 0.3  # where a larger share of the assets move in a sweep, chains mix without swaps
 
 
@@ -53,7 +52,7 @@ def tempering_rungs(system: System, sampler: Sampler, betas: Floats, onset: floa
     low = max(betas[0], min(onset / 8, betas[1] / 2))
     grid = np.geomspace(low, betas[-1], int(np.clip(3 * np.log2(betas[-1] / low), 2, 40)))
     partition = system.partition(stream(PILOT_SEED))
-    state, spread, moving = State(partition), [], []
+    state, spread, moving = system.state(partition), [], []
     for beta in grid:
         energies = []
         for _ in range(2 * PILOT_SWEEPS):
@@ -80,12 +79,22 @@ def tempering_rungs(system: System, sampler: Sampler, betas: Floats, onset: floa
     return np.union1d(betas, np.exp(np.interp(np.concatenate(hidden), length, np.log(grid))))
 
 
-def pace(n_assets: int, hidden: int) -> tuple[int, int]:
-    """How many sweeps of the ladder count as one, and how many turns of swaps follow each.
+def melting_point(rungs: Floats, betas: Floats, onset: float) -> float:
+    """The β from which a ladder is annealed.
+
+    If it starts in disorder, chains mix unaided up to its first hidden rung. To cool through that
+    range would only leave less time for the one in which they settle into a valley.
+    """
+    hidden = np.flatnonzero(~np.isin(rungs, betas))
+    if not len(hidden) or rungs[0] > onset:
+        return onset
+    return max(onset, float(rungs[hidden[0] - 1]))
+
+
+def rounds(n_assets: int, hidden: int) -> int:
+    """How many sweeps of the ladder count as one.
 
     A small system can afford more sweeps, and needs them: its energy is the sum of few regions, so
-    one slow region shows. Two turns cost less than a sweep, and carry what is found twice as fast.
+    one slow region shows.
     """
-    if hidden < LONG:
-        return 1, 1
-    return min(max(SPINS_A_STEP // n_assets, 1), MAX_ROUNDS), 2
+    return min(max(SPINS_A_STEP // n_assets, 1), MAX_ROUNDS) if hidden >= LONG else 1

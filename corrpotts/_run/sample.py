@@ -175,10 +175,9 @@ def sample(
         )
     check_run_memory(size, chains, len(betas), sweeps, len(rungs))
 
-    anneal_from = scales.onset if init is None else np.inf
-    plan = Plan(
-        system, mover, rungs, np.searchsorted(rungs, betas), warmup, sweeps, thin, anneal_from
-    )
+    anneal_from = ladder.melting_point(rungs, betas, scales.onset) if init is None else np.inf
+    places, rounds = np.searchsorted(rungs, betas), ladder.rounds(size, len(rungs) - len(betas))
+    plan = Plan(system, mover, rungs, places, warmup, sweeps, thin, anneal_from, rounds)
     run = Run(plan, [Snapshot.start(plan, stream(seed, chain), spin) for chain in range(chains)])
     if saver:
         saver.restore(run)

@@ -1,6 +1,7 @@
 """What all chains of a run share: a model's couplings on one correlation matrix."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -9,10 +10,12 @@ from corrpotts._correlation.from_table import measure
 from corrpotts._errors import InputError
 from corrpotts._kernels.blocks import cluster_sums, nearest
 from corrpotts._kernels.partition import Partition
+from corrpotts._maths.dendrograms import Nodes, dendrograms
 from corrpotts._maths.partitions import as_labels
 from corrpotts._plugins.compiled import energy_function
 from corrpotts._plugins.contracts import Mapping, Model, given_masses
 from corrpotts._plugins.registry import name_of, resolve
+from corrpotts._plugins.state import State
 from corrpotts._result.coordinates import flattened
 from corrpotts._runtime.options import whole
 from corrpotts._runtime.threads import serial_blas
@@ -77,6 +80,14 @@ class System:
         )
         self.check(partition.energy)
         return partition
+
+    @cached_property
+    def nodes(self) -> Nodes:
+        return dendrograms(self.couplings)
+
+    def state(self, partition: Partition) -> State:
+        """What a sampler sees of one of this system's partitions."""
+        return State(partition, lambda: self.nodes)
 
     def check(self, energy: Any) -> None:
         if not np.isfinite(energy).all():

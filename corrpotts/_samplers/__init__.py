@@ -25,10 +25,10 @@ class HeatBath(Sampler):
 
 
 class Auto(Sampler):
-    """Heat-bath on shortlists, merge-split moves, and tempering along the ladder.
+    """Heat-bath on shortlists, merge-split and block moves, and tempering along the ladder.
 
-    The mixture suits itself to β: a merge-split attempt costs in proportion to the clusters it
-    meets, which is a tenth of a sweep's time in the disordered phase and most of it when ordered.
+    The mixture suits itself to β: a move of many assets costs in proportion to the clusters it
+    meets. That is little in the disordered phase, and about half of a sweep's time when ordered.
     """
 
     name = "auto"
@@ -36,7 +36,8 @@ class Auto(Sampler):
 
     def sweep(self, state: State, beta: float) -> None:
         state.heatbath(beta, shortlist=True)
-        state.merge_split(beta, min(2 + state.n_assets // 16, 24))
+        state.merge_split(beta, min(2 + state.n_assets // 16, 18))
+        state.move_blocks(beta, state.n_assets // 4)
 
 
 @hookimpl

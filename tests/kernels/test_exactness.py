@@ -8,10 +8,13 @@ from helpers import block_energy, planted, quiet
 
 import corrpotts as cp
 from corrpotts._kernels import vector
+from corrpotts._kernels.blockmove import BlockMove
 from corrpotts._kernels.exchange import Exchange
 from corrpotts._run import ladder
 from corrpotts._run.system import System
 from corrpotts.testing import _exact, check_sampler
+
+BLOCKS = 40  # for each sweep of Metropolis, without which a lone asset could never move
 
 
 class MergeSplitAlone(cp.Sampler):
@@ -26,6 +29,26 @@ class ShortlistAlone(cp.Sampler):
 
     def sweep(self, state, beta):
         state.heatbath(beta, shortlist=True)
+
+
+class Blocks(cp.Sampler):
+    name = "blocks"
+
+    def sweep(self, state, beta):
+        state.metropolis(beta)
+        state.move_blocks(beta, BLOCKS)
+
+
+class ShortSighted(cp.Sampler):
+    """Seven assets are all within reach of each other, unless repeats fill the leaves."""
+
+    name = "short_sighted"
+    leaves = np.array([*[3] * 20, 0, 1, 1, 2, *[0] * 20, 4, 5, *[6] * 20], np.intc)
+    start, stop = np.array([[20, 22, 20, 44], [22, 24, 24, 46]], np.intc)
+
+    def sweep(self, state, beta):
+        state.metropolis(beta)
+        BlockMove(state._partition, self.leaves, self.start, self.stop).attempt(beta, BLOCKS)
 
 
 class Tempered(cp.Sampler):
@@ -102,8 +125,22 @@ def test_tempering_is_exact_with_masses_and_with_few_labels(model):
 
 def test_the_pace_of_a_long_ladder_is_exact(monkeypatch):
     monkeypatch.setattr(ladder, "LONG", 0)
-    assert ladder.pace(7, 0) == (4, 2)
+    assert ladder.rounds(7, 0) == 3
     _exact.assert_exact(cp.Gaussian(), Tempered(), _exact.small_correlation(), [1.0, 8.0], 1000)
+
+
+@pytest.mark.parametrize(
+    ("model", "sampler"),
+    [
+        (cp.Gaussian(), Blocks()),
+        (cp.Gaussian(), ShortSighted()),
+        (Massive(), Blocks()),
+        (FourLabels(), Blocks()),
+    ],
+)
+def test_the_block_move_is_exact(model, sampler):
+    sweeps = 500 if isinstance(model, Massive) else 3000
+    _exact.assert_exact(model, sampler, _exact.small_correlation(), [2.0, 8.0], sweeps)
 
 
 def exchange_errors(model, betas, step, draws=6000):

@@ -46,9 +46,13 @@ def test_every_kind_of_result_opens_whole(rows):
 
 
 def test_a_checkpoint_carries_on(rows):
-    resumed = cp.sample(rows[120:], sweeps=64, checkpoint="checkpoint.nc", **SAMPLING)
+    shutil.copy("checkpoint.nc", "copy.nc")
+    with pytest.warns(cp.CorrpottsWarning, match="not be the very samples"):
+        resumed = cp.sample(rows[120:], sweeps=96, checkpoint="checkpoint.nc", **SAMPLING)
     assert resumed["spin"][:, :, :32].equals(cp.load("sample.nc")["spin"])
-    assert resumed["spin"].equals(cp.sample(rows[120:], sweeps=64, **SAMPLING)["spin"])
+    for sweeps in (64, 96):
+        in_stages = cp.sample(rows[120:], sweeps=sweeps, checkpoint="copy.nc", **SAMPLING)
+    assert resumed["spin"].equals(in_stages["spin"])
 
 
 def test_a_checkpoint_that_does_not_say_its_model_is_judged_by_its_energies(rows):

@@ -183,3 +183,16 @@ def test_a_disk_that_fills_up_costs_the_checkpoint_and_not_the_run(market, monke
         run = cp.sample(market[0], checkpoint="run.nc", **options)
     assert any("No space left" in str(warning.message) for warning in warned)
     assert run.sizes["sweep"] == 64
+
+
+@pytest.mark.parametrize(
+    ("betas", "hidden", "start"),
+    [
+        ([2, 8, 32, 128], [50, 80], 32),
+        ([2, 8, 32, 128], [5, 80], 3),
+        ([2, 8], [], 3),
+        ([120, 128, 256], [180], 3),
+    ],
+)
+def test_annealing_skips_only_the_range_in_which_chains_mix_unaided(betas, hidden, start):
+    assert ladder.melting_point(np.union1d(betas, hidden), np.array(betas), onset=3) == start

@@ -1,0 +1,6 @@
+from corrpotts._kernels.partition import Partition
+from corrpotts._types import Ints
+
+class BlockMove:
+    def __init__(self, p: Partition, leaves: Ints, start: Ints, stop: Ints) -> None: ...
+    def attempt(self, beta: float, count: int) -> int: ...
