@@ -27,7 +27,6 @@ from corrpotts._models.market import residual_correlation
 from corrpotts._result.access import expect, in_order, labels_of, matrix_of, one_window, trace_at
 from corrpotts._result.coordinates import flattened, labels_on, with_coordinates, with_labels
 from corrpotts._result.layout import TRACES
-from corrpotts._result.stack import selected
 from corrpotts._result.stored import (
     block_of,
     fitted_model,
@@ -93,7 +92,7 @@ class PottsAccessor:
 
     @property
     def _fit(self) -> xr.Dataset:
-        result = flattened(selected(self._given))
+        result = self._result
         fitted_structure(result)  # before anything else is asked of a result that has none
         return result
 

@@ -44,7 +44,7 @@ def explain(result: xr.Dataset, at: int) -> Explanation:
     loading, label = float(structure.loading[at]), int(structure.labels[at])
     shares = [(structure.common[at] ** 2).sum(), loading**2, structure.noise[at]]
     variance = pd.Series(shares, ["common", "cluster", "specific"], name="share")
-    if "covariates" in result.attrs:
+    if result.attrs.get("covariates"):
         known = _share_of_covariates(fitted_model(result), at)
         variance = pd.concat(
             [pd.Series({"covariates": known}, name="share"), variance * (1 - known)]

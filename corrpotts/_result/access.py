@@ -8,7 +8,8 @@ import xarray as xr
 from corrpotts._errors import InputError, listed
 from corrpotts._maths.partitions import by_size, compact
 from corrpotts._result.coordinates import flattened
-from corrpotts._result.stack import selected
+from corrpotts._result.layout import RAGGED
+from corrpotts._result.stack import selected, unpadded
 from corrpotts._runtime.options import number
 from corrpotts._types import Floats, Ints
 
@@ -57,6 +58,10 @@ def one_window(result: xr.Dataset) -> xr.Dataset:
     window = result.isel(asset=kept).drop_vars("present").compute()
     if "asset_other" in window.dims:
         window = window.isel(asset_other=window["asset_other"].isin(window["asset"].values).values)
+    window = unpadded(window, (*RAGGED, "risk_cluster_loading", "risk_specific_share"))
+    if "row_label" in window:  # which a history holds as text
+        labels = window["row_label"]
+        window["row_label"] = labels.copy(data=labels.to_numpy().astype(result.attrs["row_type"]))
     factors, model = window["factors"].item(), result.attrs["model"]
     window.attrs = {**result.attrs, "n_obs": window["n_obs"].item(), "factors": factors}
     # Windows of the first method may lack the variables that say these.

@@ -4,12 +4,13 @@ Each variable is one array with `time` in front, and no chunk spans two windows.
 attributes are written last, and say what counts: `windows`, how many are whole; `widths`, from
 which window on the store has how many assets; and `variables`, from which window on it has each.
 They also hold the user's coordinates, as `remembered` writes them.
-Every chunk that they cover is written, even one that holds nothing but missing values.
+Every chunk that they cover is written, even one that holds nothing but missing values. Along the
+factors, of which a later window may have more, an array's own shape says what counts.
 """
 
 import json
 import warnings
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from functools import cached_property
 from itertools import product
@@ -21,11 +22,12 @@ import xarray as xr
 from corrpotts._errors import InputError, require
 from corrpotts._result.coding import decoded
 from corrpotts._result.commit import ROOT, SPARE
-from corrpotts._result.layout import PAIR, missing_value
+from corrpotts._result.layout import FACTORS, PAIR, RAGGED, missing_value
 from corrpotts._result.location import Location
 
 CHUNK_LENGTH = 1024  # of labels
-LEAST_CHUNK = 128  # assets, so that a store which starts small does not grow in slivers
+LEAST_CHUNK = 128  # assets or factors, so that a store which starts small does not grow in slivers
+WHOLE = {"write_empty_chunks": True}
 DAMAGED = (OSError, ValueError, KeyError, RuntimeError)  # as zarr and its codecs raise
 FIRST_VARIABLES = (  # of a store of the first release, whose attributes do not list them
     *("cluster", "confidence", "correlation", "covariance", "coassignment", "sample_correlation"),
@@ -81,7 +83,7 @@ class Cube:
             if not self.has(f"{name}/zarr.json"):  # zarr's own error cannot travel from a worker
                 raise FileNotFoundError(f"there is no {name}/zarr.json")
             zarr, array = require("zarr", "dask"), self.group[name]
-            whole = zarr.AsyncArray(array.metadata, array.store_path, {"write_empty_chunks": True})
+            whole = zarr.AsyncArray(array.metadata, array.store_path, WHOLE)
             self._arrays[name] = zarr.Array(whole)
         return self._arrays[name]
 
@@ -91,10 +93,10 @@ class Cube:
     def create(self, name: str, like: xr.Variable, chunks: tuple[int, ...] | None = None) -> None:
         """An empty array of this shape, type and attributes."""
         if chunks is None:
-            sides = like.sizes.items()
+            least = dict.fromkeys((*PAIR, *FACTORS), LEAST_CHUNK)
             chunks = (
                 1,
-                *(max(n, LEAST_CHUNK) if d in PAIR else n for d, n in sides if d != "time"),
+                *(max(n, least.get(str(d), 1)) for d, n in like.sizes.items() if d != "time"),
             )
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", ".*Zarr V3 specification")  # said of text
@@ -116,6 +118,36 @@ class Cube:
         sides = zip(self.dims(name), array.shape, strict=True)
         if (shape := tuple(sizes.get(dim, n) for dim, n in sides)) != array.shape:
             array.resize(shape)
+
+    def has_room(self, name: str, shape: tuple[int, ...]) -> bool:
+        """For a window of this shape, along its factors and rows."""
+        sides = zip(self.dims(name)[1:], shape, self.array(name).shape[1:], strict=True)
+        return all(needed <= room for dim, needed, room in sides if dim in RAGGED)
+
+    def widen(self, name: str, shape: tuple[int, ...], widths: list[int]) -> None:
+        """Make room for a window of this shape. `widths` are those of the windows that count.
+
+        They get their further chunks before the array says that it has any.
+        """
+        zarr, array = require("zarr", "dask"), self.array(name)
+        sides = zip(self.dims(name), array.shape, (0, *shape), strict=True)
+        wider = tuple(max(room, needed) if dim in RAGGED else room for dim, room, needed in sides)
+        before = [self.window_keys(name, k, width) for k, width in enumerate(widths)]
+        unsaved = zarr.AsyncArray(array.metadata.update_shape(wider), array.store_path, WHOLE)
+        self._arrays[name] = zarr.Array(unsaved)
+        try:
+            for k, (keys, width) in enumerate(zip(before, widths, strict=True)):
+                if keys != self.window_keys(name, k, width) and self.has(keys[0]):
+                    self.pad(name, k, width, keys)
+            array.resize(wider)
+        finally:
+            del self._arrays[name]
+
+    def pad(self, name: str, k: int, width: int, written: Collection[str]) -> None:
+        """Fill a window's other chunks with missing values."""
+        array = self.array(name)
+        for key in set(self.window_keys(name, k, width)).difference(written):
+            array.blocks[tuple(map(int, key.split("/")[2:]))] = missing_value(array.dtype)
 
     def set_fill(self, name: str, value: Any) -> None:
         key = f"{name}/zarr.json"

@@ -15,6 +15,12 @@ FORMAT_VERSION = 1
 PAIR = ("asset", "asset_other")
 TRACE = ("chain", "beta", "sweep")
 TRACES = ("energy", "n_clusters", "largest_cluster")
+# Dimensions whose length differs from one window of a history to the next. The rest is padding.
+FACTORS = (
+    *("common_factor", "dense_factor", "cluster_factor", "cluster_factor_other"),
+    *("risk_factor", "risk_factor_other", "covariate"),
+)
+RAGGED = (*FACTORS, "obs", "place", "statistic")
 
 LAYOUT: dict[str, tuple[tuple[str, ...], str]] = {
     "asset": (("asset",), "asset"),
@@ -78,7 +84,7 @@ LAYOUT: dict[str, tuple[tuple[str, ...], str]] = {
     "row_label": (("obs",), "label of the row"),
     "row_weight": (("obs",), "weight of the row"),
     "row_scale": (("obs",), "multiplier that tames a wild row"),
-    "covariate_series": (("obs", "covariate"), "covariate, in the order of attrs['covariates']"),
+    "covariate_series": (("obs", "covariate"), "covariate, in the order of the factor model"),
     "common_series": (("obs", "common_factor"), "common factor"),
     "cluster_series": (("obs", "cluster_factor"), "members' weighted sum less the common factors"),
     "cluster_evidence": (("cluster_factor", "statistic"), "statistics of the cluster's sum"),

@@ -18,13 +18,13 @@ BOOKKEEPING = ("writer", "widths", "variables", "seen", "end", "overhang", "dige
 class _Windows:
     """One variable, as the array that dask slices."""
 
-    def __init__(self, contents: Contents, name: str, spared: set[int]) -> None:
+    def __init__(
+        self, contents: Contents, name: str, spared: set[int], sizes: dict[str, int]
+    ) -> None:
         self.cube, self.name, self.spared = contents.cube, name, spared
         self.widths = [contents.width(k) for k in range(contents.windows)]
-        array, width = self.cube.array(name), contents.widths[-1][1]
-        self.dims = self.cube.dims(name)
-        sides = zip(self.dims[1:], array.shape[1:], strict=True)
-        self.shape = (contents.windows, *(width if dim in PAIR else n for dim, n in sides))
+        array, self.dims = self.cube.array(name), self.cube.dims(name)
+        self.shape = tuple(sizes[dim] for dim in self.dims)
         self.ndim = array.ndim
         self.dtype = np.dtype(object) if array.dtype.kind == "T" else array.dtype
         self.fill = array.fill_value if contents.first_release else missing_value(self.dtype)
@@ -35,7 +35,8 @@ class _Windows:
         for row, k in enumerate(wanted.ravel().tolist()):
             if k not in self.spared:
                 values = self.cube.read(self.name, k, self.widths[k])
-                found[row, ...][tuple(map(slice, values.shape))] = values[()]
+                shared = tuple(map(slice, map(min, values.shape, self.shape[1:])))
+                found[row, ...][shared] = values[shared]
         return found[(slice(None) if wanted.ndim else 0, *region[1:])]
 
 
@@ -56,8 +57,15 @@ def open_store(location: Location, attrs: dict[str, Any]) -> xr.Dataset:
             f"{listed(damaged)}), which cannot be read. Run rolling again to fit them anew."
         )
     from_array, variables = require("dask.array", "dask").from_array, {}
+    sizes: dict[str, int] = {}
+    for name in contents.since:  # a killed run may have widened only some of the arrays
+        for dim, size in zip(cube.dims(name), cube.array(name).shape, strict=True):
+            sizes[dim] = max(size, sizes.get(dim, 0))
+    sizes |= {"time": contents.windows} | {d: contents.widths[-1][1] for d in PAIR if d in sizes}
     for name in contents.since:
-        windows = _Windows(contents, name, {k for k, s in enumerate(surveys) if name in s[1]})
+        windows = _Windows(
+            contents, name, {k for k, s in enumerate(surveys) if name in s[1]}, sizes
+        )
         lazy = from_array(
             windows,
             (1, *windows.shape[1:]),
@@ -67,7 +75,6 @@ def open_store(location: Location, attrs: dict[str, Any]) -> xr.Dataset:
         )
         described = {k: v for k, v in cube.array(name).attrs.items() if k != "_FillValue"}
         variables[name] = xr.Variable(windows.dims, lazy, described)
-    sizes = {str(dim): n for each in variables.values() for dim, n in each.sizes.items()}
     coords = {dim: cube.labels(dim, n) for dim, n in sizes.items() if dim in ("time", *PAIR)}
     for dim in filter(sizes.__contains__, ("chain", "sweep")):
         coords[dim] = variable(dim, np.arange(sizes[dim]))

@@ -1,6 +1,6 @@
 """Several results as one, with dimensions in front; and the way back from a selection."""
 
-from collections.abc import Hashable
+from collections.abc import Collection, Hashable
 from typing import Any
 
 import numpy as np
@@ -50,9 +50,26 @@ def _places(common: pd.Index, own: pd.Index) -> Any:
     return np.arange(len(own)) if own.equals(common) else common.get_indexer(own)
 
 
-def _held(values: xr.DataArray) -> xr.DataArray:
+def _held(values: xr.DataArray) -> Any:
     """Where it is not padding."""
-    return values.notnull() & (values != missing_value(values.dtype))
+    array = values.to_numpy()
+    return pd.notna(array) & (array != missing_value(array.dtype))
+
+
+def unpadded(result: xr.Dataset, padded: Collection[Hashable]) -> xr.Dataset:
+    """Without these variables if they hold nothing, and these dimensions' places that do not."""
+    empty = [name for name in result.data_vars if name in padded and not _held(result[name]).any()]
+    result = result.drop_vars(empty)
+    for dim in padded:
+        if dim not in result.sizes:
+            continue
+        filled = np.zeros(result.sizes[dim], bool)
+        for values in result.data_vars.values():
+            if dim in values.dims:
+                others = tuple(k for k, other in enumerate(values.dims) if other != dim)
+                filled |= _held(values).any(axis=others)
+        result = result.isel({dim: filled}) if filled.any() else result.drop_dims(dim)
+    return result
 
 
 def stacked(
@@ -133,14 +150,7 @@ def selected(given: Any) -> Any:
             if not pd.isna(value := values.item()):
                 attrs[values.attrs[HOLDS]] = value
             result = result.drop_vars([name])
-        elif name in padded and not _held(values).any():
-            result = result.drop_vars([name])
-    for dim in filter(result.sizes.__contains__, padded):
-        filled = np.zeros(result.sizes[dim], bool)
-        for values in result.data_vars.values():
-            if dim in values.dims:
-                filled |= _held(values).any([d for d in values.dims if d != dim]).to_numpy()
-        result = result.isel({dim: filled}) if filled.any() else result.drop_dims(dim)
+    result = unpadded(result, padded)
     if LADDER in result:
         result = result.drop_vars(LADDER).assign_coords(beta=result[LADDER].variable)
     result = result.drop_attrs(deep=False).assign_attrs(attrs)

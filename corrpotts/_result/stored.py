@@ -19,7 +19,12 @@ SELECTED = "This needs all the factors and rows: select along asset alone."
 
 
 def has_structure(result: xr.Dataset) -> bool:
-    """Fits of the first release lack it, and so do the windows of a rolling history."""
+    """Fits of the first release lack it, and so do the windows of both.
+
+    A window has it once `one_window` has taken its padding off.
+    """
+    if result.attrs.get("kind") == "rolling":
+        return "risk_specific_share" in result.variables and "present" not in result.variables
     return result.attrs.get("kind") == "fit" and "loading" in result.variables
 
 
@@ -45,7 +50,8 @@ def fitted_structure(result: xr.Dataset) -> Structure:
         return stored_structure(result)
     kind = result.attrs.get("kind", "unknown origin")
     if kind == "rolling":
-        why = "A rolling history keeps matrices, not factors. Fit the window's rows."
+        expect(result, "cluster")
+        why = "A window from before version 0.3.0 keeps only matrices. Fit the window's rows."
     elif kind == "fit":
         why = "This fit has no loading: those of an early 0.1.0 had none. Fit the data again."
     else:

@@ -22,6 +22,15 @@ def window_ends(first: int, rows: int, step: int, latest: bool, after: int = 0) 
     return [*ends, rows] if latest and rows > max(ends, default=after) else ends
 
 
+def padded(array: Any, shape: tuple[int, ...]) -> Any:
+    """At least of this shape."""
+    if (shape := tuple(map(max, array.shape, shape))) == array.shape:
+        return array
+    wider = np.full(shape, missing_value(array.dtype), array.dtype)
+    wider[tuple(map(slice, array.shape))] = array
+    return wider
+
+
 class History:
     """Gives each window its identities. A subclass says where the windows are kept."""
 
@@ -71,11 +80,13 @@ class MemoryHistory(History):
         self.arrays = job.blank((len(ends),))
 
     def _keep(self, task: Task, window: Window, attrs: dict[str, Any]) -> None:
-        for name, values in window.variables.items():
+        for name, given in window.variables.items():
+            values = np.asarray(given)
             if name not in self.arrays:
                 shape = (len(self.tasks), *values.shape)
                 self.arrays[name] = np.full(shape, missing_value(values.dtype), values.dtype)
-            self.arrays[name][task.number, ...] = values
+            self.arrays[name] = array = padded(self.arrays[name], (0, *values.shape))
+            array[task.number, ...][tuple(map(slice, values.shape))] = values[()]
         self.attrs = attrs
 
     def result(self) -> xr.Dataset:

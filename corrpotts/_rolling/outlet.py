@@ -28,6 +28,11 @@ class Outlet:
         with suppress(OSError, ImportError, InputError):
             if (store_attrs(self.location) or {}).get("writer") == self.writer:
                 cube, names = Cube(self.location, "r+"), [n for n in self.names if n not in TRACKED]
+                # Only the driver may widen an array.
+                full = {
+                    n for n in names if n in variables and not cube.has_room(n, variables[n].shape)
+                }
+                names = [n for n in names if n not in full]
                 for name in names:
                     cube.write(name, index, variables.get(name), self.width)
                 return names

@@ -12,13 +12,17 @@ import xarray as xr
 
 from corrpotts._correlation.from_matrix import is_matrix
 from corrpotts._data import faults
+from corrpotts._data.covariates import has_labels
 from corrpotts._data.frames import as_dates, asset_names, row_name
 from corrpotts._data.moments import effective_count
-from corrpotts._data.table import dropping, note_prices, observations
+from corrpotts._data.row_labels import storable
+from corrpotts._data.table import dropping, note_prices, placed_observations
 from corrpotts._data.weights import combine
 from corrpotts._errors import InputError, Notes, counted, listed, warn
 from corrpotts._fit.fit import fit
+from corrpotts._fit.inputs.covariates import as_design, on_rows
 from corrpotts._fit.inputs.inputs import MATRICES
+from corrpotts._fit.inputs.lags import check_length
 from corrpotts._fit.options import check_counts
 from corrpotts._labelled.entry import labelled
 from corrpotts._models.gaussian import Gaussian
@@ -50,6 +54,7 @@ def rolling(
     latest: bool = False,
     min_obs: int | None = None,
     weights: Any = None,
+    covariates: Any = None,
     on_invalid: OnInvalid = "raise",
     asset_dim: Dimensions = None,
     obs_dim: Dimensions = None,
@@ -78,6 +83,8 @@ def rolling(
         Values that an asset needs in a window to be part of it; half the window by default.
     weights, on_invalid, asset_dim, obs_dim
         As in `correlate`.
+    covariates : table, optional
+        As in `fit`. One that is constant in a window is left out of it.
     rng : int or numpy.random.Generator, optional
         A window's seed depends on this, `window` and the label of its last row alone.
     workers : int, optional
@@ -89,7 +96,8 @@ def rolling(
         windows that new rows allow, with other assets too. The result then opens lazily.
     progress : bool, optional
     **options
-        For `fit`, such as `model`, `mapping` or `halflife`.
+        For `fit`, such as `horizon`, `lags` or `model`. With ``dense=False`` a window keeps its
+        factor model and no N × N matrix.
 
     Returns
     -------
@@ -112,7 +120,9 @@ def rolling(
         else whole("min_obs", min_obs, faults.MIN_ROWS)
     )
     options, described = _fit_options(options)
-    frame, weights, notes = _table(data, dropping(on_invalid), weights)
+    frame, weights, known, notes = _table(data, dropping(on_invalid), weights, covariates)
+    if known is not None:
+        described["covariates"] = "\n".join(known.columns)
     if not min_obs <= window <= len(frame):
         raise InputError(
             f"window must be from min_obs, {min_obs}, to the data's {len(frame)} rows, not "
@@ -123,7 +133,9 @@ def rolling(
     model = options["model"] if isinstance(options["model"], Model) else Gaussian()
     workers = min(run_workers(workers, model, size), (len(frame) - window) // step + 1)
     in_flight = 8 if executor is not None else workers * (MATRICES + 8)
-    check_memory(8.0 * in_flight * size**2, f"Fitting windows of {size:,} assets", "Lower workers.")
+    if options.get("dense") is None or options["dense"]:
+        cure = "Lower workers, or keep no matrices, with dense=False."
+        check_memory(8.0 * in_flight * size**2, f"Fitting windows of {size:,} assets", cure)
 
     with ExitStack() as stack:
         location, stored = None if store is None else Location(store), None
@@ -132,7 +144,7 @@ def rolling(
             stack.enter_context(sole_writer(location))
             stored = stored_attrs(location)
         seed = resolve_seed(int(stored["seed"]) if stored and rng is None else rng)
-        table = frame.to_numpy(), frame.index, frame.columns, weights
+        table = frame.to_numpy(), frame.index, frame.columns, weights, known
         job = Job(*table, window, min_obs, seed, options, np.arange(size), size)
         settings = {"window": window, "step": step, "min_obs": min_obs, "seed": seed, **described}
         attrs = {
@@ -140,6 +152,7 @@ def rolling(
             **settings,
             "settings": json.dumps(settings),
             "notes": str(notes),
+            "row_type": str(storable(frame.index).dtype),
         }
         labels = data.attrs.get(remembered.KEY) if isinstance(data, xr.DataArray) else None
         history = (
@@ -174,8 +187,9 @@ def _fit_options(options: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any
 
 def _check_feasible(options: dict[str, Any], window: int, size: int) -> None:
     """Options that would leave every window empty."""
-    if options.get("dense") not in (None, True):
-        raise InputError("A history holds each window's matrices, so dense cannot be False.")
+    if not isinstance(dense := options.get("dense"), bool | np.bool_ | None):
+        raise InputError(f"dense must be True, False or None, not {dense!r}.")
+    check_length(whole("lags", options.get("lags") or 0, least=0), window)
     check_counts(
         size, None, options.get("n_clusters") and whole("n_clusters", options["n_clusters"])
     )
@@ -189,11 +203,23 @@ def _check_feasible(options: dict[str, Any], window: int, size: int) -> None:
         )
 
 
-def _table(data: Any, drop: bool, weights: Any) -> tuple[pd.DataFrame, Any, Notes]:
+def _table(
+    data: Any, drop: bool, weights: Any, covariates: Any
+) -> tuple[pd.DataFrame, Any, pd.DataFrame | None, Notes]:
     if is_matrix(data):
         raise InputError("rolling needs observations, not a matrix.")
-    frame, weights, notes = observations(data, drop, weights)
+    frame, weights, notes, places = placed_observations(data, drop, weights)
     faults.check_size(*frame.shape)
+    known = None
+    if covariates is not None:
+        used = frame.notna().any(axis=1).to_numpy() & (True if weights is None else weights > 0)
+        known = on_rows(covariates, frame.index[np.argsort(places)], places[used], has_labels(data))
+        as_design(known)  # whose faults are the whole run's
+        known = known.infer_objects().set_axis(np.flatnonzero(used)).sort_index(axis=1)
+        # Text that has passed for categories here is not to be doubted in a window's few rows.
+        text = [name for name, dtype in known.dtypes.items() if dtype.kind not in "fiub"]
+        known = known.astype(dict.fromkeys(known, float) | dict.fromkeys(text, "category"))
+        known = known.reindex(range(len(frame)))
     if not drop:  # an empty column may be an asset that has yet to enter
         faults.drop_flat(frame.loc[:, frame.count().to_numpy() >= faults.MIN_ROWS], drop, notes)
         faults.drop_strays(frame, drop, notes)
@@ -206,7 +232,8 @@ def _table(data: Any, drop: bool, weights: Any) -> tuple[pd.DataFrame, Any, Note
         times = pd.Index(
             np.array(frame.index) if plain else np.array([*map(str, frame.index)], object)
         )
-    return frame.set_axis(times).set_axis(asset_names(frame.columns), axis=1), weights, notes
+    frame = frame.set_axis(times).set_axis(asset_names(frame.columns), axis=1)
+    return frame, weights, None if known is None else known.set_axis(times), notes
 
 
 def _fill(history: History, executor: Any, workers: int, progress: bool | None) -> None:

@@ -2,6 +2,7 @@
 
 import hashlib
 import uuid
+import zlib
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,7 +19,9 @@ from corrpotts._rolling.windows import Job
 from corrpotts._types import Ints
 
 FOLDER = "seen"
-WEIGHTS = -1  # their column; the assets' are their places in the store
+WEIGHTS = (
+    -1
+)  # their column, and below it the covariates'; the assets' are their places in the store
 NOT_GIVEN = (
     np.inf
 )  # in the rows of an update that lacked the column; NaN is a gap in one that it had
@@ -41,8 +44,17 @@ def _keyed(values: Any, keys: Any, columns: Any) -> pd.DataFrame:
 
 def table_of(job: Job, end: int) -> pd.DataFrame:
     weights = np.ones(end) if job.weights is None else job.weights[:end]
-    values = np.column_stack([job.values[:end], weights])
-    return _keyed(values, as_keys(job.times[:end]), [*job.places, WEIGHTS])
+    known = [] if job.covariates is None else [_coded(c[:end]) for _, c in job.covariates.items()]
+    values = np.column_stack([job.values[:end], weights, *known])
+    columns = [*job.places, *(WEIGHTS - np.arange(1 + len(known)))]
+    return _keyed(values, as_keys(job.times[:end]), columns)
+
+
+def _coded(column: pd.Series) -> Any:
+    """A category as a number that does not depend on the other categories."""
+    if column.dtype.kind == "f":
+        return column.to_numpy()
+    return np.array([zlib.crc32(str(value).encode()) for value in column], float)
 
 
 def with_absent(table: pd.DataFrame, earlier: pd.DataFrame) -> pd.DataFrame:
@@ -98,7 +110,8 @@ def changes(seen: pd.DataFrame, job: Job, end: int) -> Changes:
     size = np.nansum(np.abs(before), axis=0) / np.maximum(had.sum(axis=0), 1)
     gap = np.abs(now - before)
     changed = ((gap > ROUNDING * size) | (had != has)) & known
-    names, cells = [*job.assets, "the weights"], []
+    covariates = () if job.covariates is None else job.covariates.columns
+    names, cells = [*job.assets, "the weights", *(f"the covariate {c}" for c in covariates)], []
     for column in np.flatnonzero(changed.any(axis=0)):
         rows = np.flatnonzero(changed[:, column])
         first, last = (row_name(job.times[shared[row]]) for row in rows[[0, -1]])
@@ -108,8 +121,9 @@ def changes(seen: pd.DataFrame, job: Job, end: int) -> Changes:
             if len(rows) == 1
             else f"{names[column]} in {counted(len(rows), 'row')} from {first} to {last}"
         )
-    far = 2 * (gap > LARGE * size)[:, :-1].sum() > (had & has)[:, :-1].sum()
-    backfilled = tuple(job.assets[(~known & has.any(axis=0))[:-1]])
+    assets = slice(len(job.assets))
+    far = 2 * (gap > LARGE * size)[:, assets].sum() > (had & has)[:, assets].sum()
+    backfilled = tuple(job.assets[(~known & has.any(axis=0))[assets]])
     return Changes(where + [listed(cells)] * bool(cells), bool(far), backfilled)
 
 

@@ -94,10 +94,10 @@ class StoredHistory(History):
             # At once, since that format's only count of the assets is the length of an array.
             self._commit(attrs := upkeep.upgrade(cube, contents, attrs))
         upkeep.append_labels(cube, "time", done, times)
-        for name in PAIR:
+        for name in job.asset_dims:
             upkeep.append_labels(cube, name, job.width - len(names), names)
         since, widths = json.loads(attrs["variables"]), json.loads(attrs["widths"])
-        self._gone = set(contents.gone if contents else ())
+        self._gone, self._widened = set(contents.gone if contents else ()), set[str]()
         self._length = done + len(new)
         for name in since.keys() - self._gone:
             cube.grow(name, {"time": self._length} | dict.fromkeys(PAIR, job.width))
@@ -115,6 +115,9 @@ class StoredHistory(History):
             upkeep.add_variable(self.cube, name, like, self._length)
             since.setdefault(name, self.done)
             self._gone.discard(name)
+        elif not self.cube.has_room(name, like.shape[1:]):
+            self._widened.add(name)
+            self.cube.widen(name, like.shape[1:], [self._width(k) for k in range(self.done)])
 
     def _width(self, k: int) -> int:
         return [width for first, width in json.loads(self.attrs["widths"]) if first <= k][-1]
@@ -163,6 +166,9 @@ class StoredHistory(History):
         since = json.loads(self.attrs["variables"])
         for name, values in window.variables.items():
             self._provide(name, np.asarray(values)[None][:0], since)
+        for name in self._widened.intersection(window.written):  # its worker may not have known
+            keys = self.cube.window_keys(name, task.number, self.job.width)
+            self.cube.pad(name, task.number, self.job.width, [*filter(self.cube.has, keys)])
         for name in sorted(since.keys() - {*window.written, *self._gone}, key=LAST_WRITTEN.__eq__):
             width = task.refit_among or self.job.width
             self.cube.write(name, task.number, window.variables.get(name), width)
@@ -199,7 +205,7 @@ class StoredHistory(History):
             if attrs.get("writer") == self.writer:
                 self.attrs = attrs  # Ctrl-C may have come in the middle of a commit
                 width = max((n for _, n in json.loads(attrs["widths"])), default=0)
-                for name in [*json.loads(attrs["variables"]), *PAIR, "time"]:
+                for name in [*json.loads(attrs["variables"]), *self.job.asset_dims, "time"]:
                     self.cube.grow(name, {"time": self.done} | dict.fromkeys(PAIR, width))
 
     def result(self) -> xr.Dataset:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from corrpotts._result.commit import commit
 from corrpotts._result.cube import Contents, Cube
-from corrpotts._result.layout import LAYOUT, PAIR, dataset, variable
+from corrpotts._result.layout import LAYOUT, dataset, variable
 from corrpotts._rolling.labels import create_labels
 from corrpotts._rolling.windows import Job
 
@@ -18,7 +18,7 @@ def create(cube: Cube, job: Job, attrs: dict[str, Any]) -> dict[str, Any]:
     attrs = dataset({}, {}, attrs).attrs | {"widths": "[]", "variables": "{}"}
     commit(cube.location, attrs)  # first, so that whatever a kill leaves is known as a store's
     create_labels(cube, "time", job.times)
-    for name in PAIR:
+    for name in job.asset_dims:
         create_labels(cube, name, job.assets)
     blank = job.blank((0,))["energy"]
     for dim, size in zip(LAYOUT["energy"][0], blank.shape[1:], strict=True):

@@ -1,6 +1,7 @@
 """`precision`, `factor_model`, `factor_returns` and `explain`, against plain linear algebra."""
 
 import doctest
+import shutil
 import tracemalloc
 from importlib import import_module
 
@@ -150,7 +151,8 @@ def test_no_square_matrix_is_made_for_a_few_of_many_assets(loaded):
 @quiet
 def test_results_without_factors_have_a_precision_and_say_why_not_the_rest(run):
     released = cp.load(ROOT / "tests/result/format_1/fit.nc")
-    history = cp.rolling(DATA.iloc[:, 8:16], window=200, step=200, rng=0)
+    shutil.unpack_archive(ROOT / "tests/releases/second.tar.xz", filter="data")
+    history = cp.load("store")
     window = history.isel(time=-1)
     for result in (released, window):
         product = result.potts.precision() @ result.potts.covariance()
@@ -162,6 +164,59 @@ def test_results_without_factors_have_a_precision_and_say_why_not_the_rest(run):
                 call(None)
     with pytest.raises(cp.InputError, match="select one window"):
         history.potts.precision()
+    with pytest.raises(cp.InputError, match="select one window"):
+        history.potts.factor_model()
+    with pytest.raises(cp.InputError, match="not a factor model"):
+        cp.load("fit.nc").potts.risk({})
+
+
+def test_the_risk_of_a_portfolio_splits_by_asset_and_by_factor(loaded):
+    weights = pd.Series([0.5, -0.2, 0.4, 0.3], SOME)
+    found, model = loaded.potts.risk(weights), loaded.potts.factor_model(SOME)
+    covariance = loaded.potts.covariance(SOME)
+    volatility = np.sqrt(weights @ covariance @ weights)
+    assert found["volatility"] == pytest.approx(volatility)
+    by_asset = found["contribution"].to_series()
+    np.testing.assert_allclose(by_asset[SOME], weights * (covariance @ weights) / volatility)
+    assert not by_asset.drop(SOME).any()
+    exposure = weights.to_numpy() @ model["exposures"].values
+    np.testing.assert_allclose(found["factor_exposure"], exposure)
+    by_factor = exposure * (model["factor_covariance"].values @ exposure) / volatility
+    np.testing.assert_allclose(found["factor_contribution"], by_factor)
+    assert by_factor.sum() + found["specific_contribution"] == pytest.approx(volatility)
+    for same in (weights.to_dict(), weights.reindex(DATA.columns, fill_value=0).tolist()):
+        assert loaded.potts.risk(same).identical(found)
+    assert loaded.potts.risk({})["volatility"] == 0
+
+
+@pytest.mark.parametrize(
+    "moves", [{"A3": -0.1, "A14": 0.05}, {"cluster 1": -3.0}, {"A3": 0.1, "common 0": -2.0}]
+)
+def test_a_scenario_is_the_conditional_mean(loaded, moves):
+    model = loaded.potts.factor_model()
+    between = model["factor_covariance"].values
+    cross, names = model["exposures"].values @ between, [*DATA, *model["factor"].values]
+    joint = pd.DataFrame(np.block([[rebuilt(model), cross], [cross.T, between]]), names, names)
+    given = list(moves)
+    expected = joint[given] @ np.linalg.solve(joint.loc[given, given], list(moves.values()))
+    found = loaded.potts.scenario(moves)
+    np.testing.assert_allclose(found[DATA.columns], expected[DATA.columns], atol=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("given", "message"),
+    [
+        ({"XOM": 0.1}, "no asset XOM"),
+        ({"A1": np.nan}, "no finite number for A1"),
+        ({"A1": "half"}, "must be numbers"),
+        (pd.Series([1, 2], ["A1", "A1"]), "A1 twice"),
+        ([0.5, 0.5], "each of the result's 30 assets"),
+    ],
+)
+def test_weights_and_moves_that_cannot_be_used_are_named(loaded, given, message):
+    for method in (loaded.potts.risk, loaded.potts.scenario):
+        with pytest.raises(cp.InputError, match=message):
+            method(given)
 
 
 def test_the_examples_of_the_methods_run():

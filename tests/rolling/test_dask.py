@@ -76,7 +76,7 @@ def test_workers_write_to_a_store_that_they_can_reach(client, store, monkeypatch
     xr.testing.assert_equal(stored, cp.rolling(DATA[:200], **OPTIONS))
     if store == "store":
         assert {"cluster", "present", "identity", "turnover"} <= received
-        assert all(stored[name].dims in [("time",), ("time", "asset")] for name in received)
+        assert not any({"asset_other", "dense_factor"} & {*stored[n].dims} for n in received)
         assert stored["cluster"].compute(scheduler=client).equals(stored["cluster"])
     else:  # this process's memory stands for a disk that only the driver has
         assert "covariance" in received

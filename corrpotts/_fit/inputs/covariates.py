@@ -17,7 +17,7 @@ from corrpotts._factor.rows import blocks
 from corrpotts._factor.steady import deviations
 from corrpotts._maths.factor_model import OWN_NAMES
 from corrpotts._maths.regression import long_run_slopes
-from corrpotts._types import Floats
+from corrpotts._types import Floats, Ints
 
 
 @dataclass(frozen=True)
@@ -26,22 +26,29 @@ class Regression:
     slopes: Floats  # (asset, covariate)
 
 
-def known_of(covariates: Any, table: Table, labelled: bool) -> Table:
-    """The covariates as numbers. They may lack the rows that validation has left out."""
-    given = table.given_labels
+def on_rows(covariates: Any, labels: pd.Index, used: Ints, labelled: bool) -> pd.DataFrame:
+    """`labels` are those of the user's rows. The covariates may lack any that is not `used`."""
     try:
-        known = matched(covariates, given, "covariate", labelled=labelled).iloc[table.places]
+        return matched(covariates, labels, "covariate", labelled=labelled).iloc[used]
     except InputError:
-        if len(table.places) == len(given):
+        if len(used) == len(labels):
             raise
-        kept = np.sort(table.places)
-        known = matched(covariates, given[kept], "covariate", labelled=labelled)
-        known = known.iloc[np.searchsorted(kept, table.places)]
+    in_order = np.sort(used)
+    known = matched(covariates, labels[in_order], "covariate", labelled=labelled)
+    return known.iloc[np.searchsorted(in_order, used)]
+
+
+def as_design(known: pd.DataFrame) -> pd.DataFrame:
     numbers = design(known, known.index)
     if taken := [name for name in numbers if re.fullmatch(OWN_NAMES, name)]:
         raise InputError(
-            f"The fit names a factor of its own {listed(taken)}: rename that covariate."
+            f"{listed(taken)} is the name of a factor of the fit: rename the covariate."
         )
+    return numbers
+
+
+def known_of(covariates: Any, table: Table, labelled: bool) -> Table:
+    numbers = as_design(on_rows(covariates, table.given_labels, table.places, labelled))
     return replace(table, values=numbers.to_numpy(), assets=numbers.columns)
 
 
