@@ -99,7 +99,7 @@ def stacked(
         values = np.full((len(results), *lengths), missing_value(dtype), dtype)
         for k, result in enumerate(results):
             if name not in result:
-                padded |= dict.fromkeys([name, *example.dims])
+                padded |= dict.fromkeys([name, *(d for d in example.dims if d not in result.dims)])
                 continue
             places = [_places(indexes[dim], result.get_index(dim)) for dim in example.dims]
             values[k, ...][np.ix_(*places)] = result[name].to_numpy()

@@ -25,7 +25,7 @@ from corrpotts._runtime.seeds import stream
 from corrpotts._types import Floats, Ints
 
 KEPT_SWEEPS = 10
-ROOM = 32  # clusters that a history has room for from the start
+ROOM = 16  # clusters that a history has room for from the start, and a third of its dense factors
 EMPTY = "so the window is empty."
 CHOICES = {  # the variable, and the attribute of a fit that it holds
     "chosen_beta": "beta",
@@ -101,17 +101,16 @@ class Job:
     def sizes(self) -> dict[str, int]:
         """Of a window's dimensions. It may need more factors, and the history then grows.
 
-        With room to spare, most histories of the same assets have the same shape.
+        With room to spare, most histories of a few assets have the same shape.
         """
         sweeps = min(self.options.get("sweeps") or SWEEPS, KEPT_SWEEPS)
         traces = (self.options.get("chains", 4), 1, sweeps) if self.dense else (1, 1, 1)
-        clusters, dense = min(self.width // 2, ROOM), min(self.width + 1, 2 * ROOM)
         return {
             **dict(zip(TRACE, traces, strict=True)),
             **dict.fromkeys(PAIR, self.width),
-            **dict.fromkeys(("cluster_factor", "cluster_factor_other"), clusters),
-            **dict.fromkeys(("risk_factor", "risk_factor_other"), dense + clusters),
-            **{"common_factor": min(clusters, MOST_FACTORS), "dense_factor": dense},
+            **dict.fromkeys(("cluster_factor", "cluster_factor_other"), ROOM),
+            **dict.fromkeys(("risk_factor", "risk_factor_other"), 4 * ROOM),
+            **{"common_factor": MOST_FACTORS, "dense_factor": 3 * ROOM},
             **{"obs": self.window, "place": RUNNERS_UP},
         }
 
