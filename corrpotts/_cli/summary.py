@@ -25,7 +25,7 @@ def summary(
     names = cluster_names(result, table, classes)
     yield from map(reword, words.findings(result))
     if associations is not None:
-        yield words.linked(associations, names)
+        yield words.linked(result, associations, names)
     if tried:
         yield words.worth(tried)
     if len(table):

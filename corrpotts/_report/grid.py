@@ -24,8 +24,8 @@ MOST_CELLS = 4_000_000  # beyond it the assets are scattered points, and no grid
 EAST, NORTH = ("lon", "longitude", "x"), ("lat", "latitude", "y")
 
 
-def grid_map(result: xr.Dataset, cells: pd.Index) -> str | None:
-    """A picture, if the assets come from `cells`, a stack of two numeric dimensions."""
+def grid_map(result: xr.Dataset, cells: pd.Index) -> dict[str, str] | None:
+    """A picture and its axes' names, if `cells`, the assets, stack two numeric dimensions."""
     if cells.nlevels < 2:
         return None
     cells = cells[asset_names(cells).get_indexer(result.get_index("asset"))]
@@ -51,7 +51,8 @@ def grid_map(result: xr.Dataset, cells: pd.Index) -> str | None:
             ax.xaxis.set_major_formatter(_degrees)
 
     height = np.clip(WIDTH * np.ptp(up) / np.ptp(across), *HEIGHTS)
-    return picture(draw, result, (WIDTH, float(height)))
+    image_text = picture(draw, result, (WIDTH, float(height)))
+    return {"image": image_text, "axes": "/".join(map(str, cells.names))}
 
 
 def _degrees(east: float, _: Any) -> str:
@@ -105,7 +106,7 @@ def _paint(ax: Axes, image: Ints, across: Floats, up: Floats, numbers: dict[int,
     ax.vlines(across[columns + 1], up[rows], up[rows + 1], "0.2", linewidth=0.5)
     rows, columns = np.nonzero(shown[1:] != shown[:-1])
     ax.hlines(up[rows + 1], across[columns], across[columns + 1], "0.2", linewidth=0.5)
-    style: dict[str, Any] = {"ha": "center", "va": "center", "fontsize": 8}
+    style: dict[str, Any] = {"ha": "center", "va": "center", "fontsize": 11}
     for cluster in clusters[:NUMBERED]:
         inside = (image == cluster).astype(float)
         depth = inside * gaussian_filter(inside, np.sqrt(inside.sum()) / 3, mode="constant")

@@ -23,7 +23,7 @@ from corrpotts.plot._axes import name_windows
 
 MOST_LIVES, MOST_EVENTS, USUAL = 30, 100, 5
 LOW = (4.8, 2.6)  # inches
-DATES = 7  # under the timeline; a phone shows every other one
+DATES = 7  # under the timeline; a phone shows the first, the middle and the last
 MOST_LINES = 1500  # of the timeline's image, which is more than a screen shows
 
 
@@ -49,7 +49,7 @@ def _timeline(bands: Bands, times: pd.Index) -> dict[str, Any]:
     imsave(image, bands.image[:: math.ceil(size / MOST_LINES)], format="png")
     largest = sorted(bands.spans, key=lambda span: -span[2])
     middles = [(number, (start + n / 2) / size) for number, start, n in largest]
-    ticks = range(len(times))[:: -math.ceil(len(times) / DATES)]
+    ticks = np.unique(np.linspace(0, len(times) - 1, DATES).round().astype(int))
     return {
         "image": pictures.encoded(image.getvalue()),
         "rows": pictures.with_room(middles),
@@ -88,7 +88,8 @@ def through_time(history: xr.Dataset, classes: pd.Series | None, noun: Noun) -> 
         {number: life["usual"][0] for number, life in lives.items()},
     )
     for number, life in lives.items():
-        life |= {"name": names[number], "colour": to_hex(tuple(bands.colours[number]))}
+        name = names[number].removesuffix(f" {number}")  # the page puts the number in front
+        life |= {"name": name, "colour": to_hex(tuple(bands.colours[number]))}
     return {
         "timeline": timeline,
         "counts": pictures.picture(_counts, history, LOW),

@@ -32,11 +32,11 @@ from corrpotts._types import PathLike
 
 SETTINGS = (
     *("model", "factors", "n_clusters", "mapping", "beta", "blend", "shrinkage", "halflife"),
-    *("horizon", "window", "step", "method", "sampler", "chains", "sweeps", "warmup", "seed"),
-    "corrpotts_version",
+    *("horizon", "lags", "covariates", "window", "step", "method", "sampler", "chains", "sweeps"),
+    *("warmup", "seed", "corrpotts_version"),
 )
 HEADLINE = 10  # clusters among the findings
-REPEATED = ("mapping", "halflife", "horizon", "shrinkage")  # in the fit that is tried out
+REPEATED = ("mapping", "halflife", "horizon", "lags", "shrinkage")  # in the fit that is tried out
 
 
 def report(
@@ -166,7 +166,8 @@ def render(
         page |= {"trial": tried, "worth": words.worth(tried)}
     if associations is not None and names:
         page["traits"] = heat_map(associations, page["clusters"])
-        page["linked"] = words.linked(associations, names)
+        page["linked"] = words.linked(result, associations, names)
+        page["directions"] = words.directions(result)
     return _filled(page, partial(noun.reword, names=own))
 
 

@@ -47,6 +47,8 @@ def _least_variance(covariance: Floats) -> Floats:
 @serial_blas()
 def trial(returns: Any, options: dict[str, Any]) -> Trial | None:
     """With `options` for a new `fit` that sees no held-out row. None if the data is too little."""
+    if options.get("lags"):  # that matrix is for sums of rows, and the trial is of single ones
+        return None
     with collect_warnings():  # the reported fit has said it all
         table = validate(returns, "drop", None, None)
         cut = len(table.values) - int(HELD_OUT * len(table.values))

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from corrpotts._analysis.scores import cluster_weights
 from corrpotts._analysis.thermal import advice
 from corrpotts._data.frames import row_name
 from corrpotts._errors import counted, listed
@@ -57,6 +58,11 @@ def findings(result: xr.Dataset) -> list[str]:
             f"{sure:.0%} of the clustered assets are placed with a confidence of {SURE:.0%} "
             f"or more{against * bool(opposed)}.",
         ]
+    if known := attrs.get("covariates", "").replace("=", ": ").splitlines():
+        lines.append(
+            f"The data was first adjusted for {listed(known)}. The clusters, and the shares of "
+            "variance, are of what remains."
+        )
     return [*lines, _explained(result, bool(count))]
 
 
@@ -103,18 +109,26 @@ def missed(tried: Trial | None) -> list[str]:
     ]
 
 
-def linked(associations: xr.Dataset, names: Mapping[int, str]) -> str:
+def directions(result: xr.Dataset) -> dict[int, str]:
+    """For each cluster with opposed members, a member that its score rises with."""
+    (numbers, weights), assets = cluster_weights(result), result.get_index("asset")
+    leaders, mixed = np.ravel(weights.argmax(axis=1)), (weights < 0).sum(axis=1) > 0
+    return {k: str(assets[at]) for k, at in zip(numbers[mixed], leaders[mixed], strict=True)}
+
+
+def linked(result: xr.Dataset, associations: xr.Dataset, names: Mapping[int, str]) -> str:
     """What `associate` found."""
     pairs = associations.to_dataframe(["cluster", "trait"]).dropna()
     found, tested = pairs[pairs["q_value"] < DISCOVERY], counted(len(pairs), "pair")
     if not len(found):
         return f"No trait goes with a cluster beyond chance, in {tested} tested."
     cluster, trait = strongest = found["correlation"].abs().idxmax()
+    leader = directions(result).get(cluster)
     return (
         f"Of {tested} of a cluster and a trait, {len(found):,} go{'es' * (len(found) == 1)} "
         f"together beyond chance. The strongest is {names.get(cluster, f'Cluster {cluster}')} with "
         f"{trait.replace('=', ': ')}, at a correlation of {found.at[strongest, 'correlation']:.2f}."
-    )
+    ) + (f" That cluster's score rises with {leader}." if leader else "")
 
 
 def _explained(result: xr.Dataset, clustered: bool) -> str:
@@ -156,8 +170,8 @@ def warnings(result: xr.Dataset, classes: pd.Series | None = None) -> list[str]:
             when = " in the window described below" if "time" in result.coords else ""
             lines.append(
                 "Three rows or fewer, as from a split, at least double the variance of "
-                f"{counted(len(wild), 'asset')}{when}: {named}. The covariance counts those rows "
-                "under every mapping: if they are errors, mend them or leave them blank. "
+                f"{counted(len(wild), 'asset')}{when}: {named}. Those rows count in the "
+                "covariance, so if they are errors, mend them or leave them blank. "
                 'For prices, jumps="drop" does that.'
             )
     if classes is not None and len(unknown := classes.index[classes == ""]):

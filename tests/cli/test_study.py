@@ -1,12 +1,13 @@
 """Covariates, traits and scores on the command line."""
 
+import re
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 from click.testing import CliRunner
-from helpers import planted
+from helpers import noise, planted
 
 import corrpotts as cp
 from corrpotts._cli.main import main
@@ -52,6 +53,38 @@ def test_traits_are_matched_to_the_rows_and_tested_against_the_scores(rows):
     page = Path("out/report.html").read_text(encoding="utf-8")
     assert f">+{expected:.2f}*</td>" in page
     assert "<title>Clusters in Survey</title>" in page
+
+
+def test_the_direction_of_a_score_is_said_where_members_oppose_each_other():
+    data = NAMED * [-1, -1, -1, -1, 1, 1, 1, 1, 1, 1]
+    data.to_csv("data.csv")
+    data[["A4"]].set_axis(["age"], axis=1).to_csv("t.csv")
+    shown = fit("--traits t.csv")
+    assert re.search(r"correlation of -0.\d+. That cluster's score rises with A[0-3]\.", shown)
+    assert Path("out/report.html").read_text(encoding="utf-8").count("<small>rises with") == 1
+
+
+@pytest.mark.parametrize("rows", ["dated", "unlabelled"])
+def test_covariates_take_out_a_batch(rows):
+    batch = pd.Series(np.random.default_rng(1).choice(["a", "b"], 200), DATED.index, name="batch")
+    shifted = DATED.assign(**{f"B{k}": noise(200, 3, rng=5)[f"A{k}"] for k in range(3)})
+    shifted.iloc[:, -3:] += np.where(batch == "a", 0.02, -0.02)[:, None]
+    shifted.to_csv("data.csv", index=rows == "dated")
+    batch.to_csv("batch.csv", index=rows == "dated")
+    assert "form 3 clusters" in fit("--input returns")
+    shown = fit("--input returns --covariates batch.csv")
+    assert "form 2 clusters" in shown
+    assert "adjusted for batch: b." in shown
+    assert "held out" in shown
+    assert "held out" not in fit("--input returns --lags 1")
+
+
+def test_a_history_takes_covariates():
+    DATED.to_csv("data.csv")
+    traits_of(DATED)[["site"]].to_csv("site.csv")
+    flags = ["rolling", "data.csv", "--window", "100", "--step", "100", "--covariates", "site.csv"]
+    assert CliRunner().invoke(main, flags, catch_exceptions=False).exit_code == 0
+    assert "adjusted for site: south." in Path("out/report.html").read_text(encoding="utf-8")
 
 
 def test_traits_that_cannot_be_used_are_refused_before_the_work():

@@ -189,6 +189,10 @@ def test_a_history_says_how_many_clusters_last():
     data.iloc[200:, 11:] = 0.01 * np.random.default_rng(1).normal(size=(100, 4))
     page = render(cp.rolling(data, window=100, step=100, factors=0, rng=0), "")
     assert f"3 windows of 100 rows · to {data.index[-1]:%Y-%m-%d}" in page
+    assert re.findall(r"translateX[^>]*>(.*?)<", page) == [
+        f"{t:%Y-%m-%d}" for t in data.index[99::100]
+    ]
+    assert len(re.findall(r"border-color[^>]*>\d · A\d+, A\d+<", page)) == 3
     assert "Of 3 clusters in all, 2 last throughout." in page
 
 

@@ -18,13 +18,13 @@ JARGON = re.compile(
 )
 
 
-def jargon(result, **options):
+def jargon(result, noun="item", **options):
     """In what can be seen or heard outside the closed section, with the words around it."""
-    cp.report(result, "page.html", noun="item", **options)
+    cp.report(result, "page.html", noun=noun, **options)
     with open("page.html", encoding="utf-8") as file:
         page, closed, _ = file.read().partition('<details class="closed">')
     assert closed
-    assert "items" in page
+    assert f"{noun}s" in page
     page = re.sub(r"<(style|script).*?</\1>", "", page, flags=re.DOTALL)
     spoken = re.findall(r'(?:alt|title|placeholder|aria-label|data-\w+)="([^"]*)"', page)
     text = html.unescape(" ".join([re.sub("<[^>]*>", " ", page), *spoken]))
@@ -51,6 +51,7 @@ def test_a_fit_with_warnings_classes_traits_and_a_trial(untidy):
     traits = pd.DataFrame({"age": untidy["A2"], "site": list("abc") * 100})
     found = result.potts.associate(untidy, traits, on_invalid="drop")
     labels = dict(zip(untidy, "xxxxxyyyyyy", strict=False))
+    assert jargon(result, noun="item asset")
     assert not jargon(result, labels=labels, returns=untidy, associations=found)
 
 
