@@ -20,7 +20,7 @@ _collected: ContextVar[list[str] | None] = ContextVar("collected", default=None)
 
 
 class InputError(ValueError):
-    """The data, a file or an option cannot be used. The message names the cause and the cure."""
+    """The data, a file or an option cannot be used. The message says why, and what to do."""
 
     __module__ = "corrpotts"
 

@@ -29,11 +29,14 @@ def is_matrix(data: Any) -> bool:
 
 @serial_blas()
 def from_matrix(matrix: Any, *, n_obs: float, on_invalid: OnInvalid = "raise") -> xr.DataArray:
-    """Label and validate a correlation or covariance matrix of your own.
+    """Check a correlation or covariance matrix of your own, so that it can be fitted.
 
-    Rows are matched to columns by name, NaN is an unknown pair, a diagonal of all 0 or NaN is
-    taken as 1, and an indefinite matrix is repaired. Above 6,000 assets a clean float64
-    correlation matrix is used in place, without a copy or a test of definiteness.
+    Rows are matched to columns by name, and NaN marks a pair that is unknown. A diagonal that is
+    all 0 or NaN is taken as 1. If the matrix has negative eigenvalues, it is repaired with a
+    warning.
+
+    Above 6,000 assets, a float64 correlation matrix with no other fault is neither copied nor
+    checked for negative eigenvalues.
 
     Parameters
     ----------
@@ -46,8 +49,8 @@ def from_matrix(matrix: Any, *, n_obs: float, on_invalid: OnInvalid = "raise") -
     Returns
     -------
     xarray.DataArray
-        The correlations, which serve as `data` elsewhere. The coordinate `scale` keeps a
-        covariance's standard deviations.
+        The correlations, which you can pass as `data` to `fit` and the other functions. If you gave
+        a covariance, the coordinate `scale` holds its standard deviations.
 
     Examples
     --------

@@ -116,32 +116,40 @@ def correlate(
     repair: bool = True,
     workers: int | None = None,
 ) -> xr.DataArray:
-    """The sample correlation matrix, each pair over the rows it shares.
+    """Measure the correlation of every pair of columns.
+
+    This is the sample matrix, with its noise; `fit` gives the cleaned one. If values are missing,
+    each pair uses the rows in which both have a value.
 
     Parameters
     ----------
     data : table
-        Observations × assets: pandas, numpy, xarray or polars.
+        A row for each observation and a column for each asset, from pandas, numpy, xarray or
+        polars.
     mapping : str or Mapping
-        "pearson", "kendall" (tau-b), "kendall_a", "spearman", or a plugin.
+        How correlation is measured: "pearson", "kendall" (tau-b), "kendall_a", "spearman", or a
+        plugin. Kendall and Spearman use ranks, and so resist outliers.
     weights : sequence of float, optional
-        One for each row.
+        How much each row counts.
     halflife : float, optional
-        The number of rows over which the weight halves, going back from the last.
+        Makes recent rows count more: a row this far before the last counts half as much.
     on_invalid : {"raise", "drop"}
-        "drop" treats unusable cells as missing and leaves out unusable assets.
+        What to do with unusable data, such as an infinite value or a constant column. "drop" treats
+        such cells as missing and leaves out such columns, with a warning.
     asset_dim, obs_dim : name or sequence of names, optional
-        Of a DataArray, the dimensions of the assets and of the observations. Several are stacked,
-        and any that is left over gives one result for each of its values, stacked in front.
+        For a DataArray, the dimensions that hold the assets and the observations. Name several,
+        such as ("lat", "lon"), to stack them. If the array has a further dimension, each of its
+        values gets a result of its own.
     repair : bool
-        If false, unknown pairs stay NaN and an indefinite matrix stays so.
+        If false, a pair with too few shared rows stays NaN, and negative eigenvalues are kept.
     workers : int, optional
-        Threads; every core by default.
+        The number of threads. By default, one for each core.
 
     Returns
     -------
     xarray.DataArray
-        Over (asset, asset_other), with ``attrs["n_obs"]``. It serves as `data` elsewhere.
+        The matrix, over (asset, asset_other). You can pass it as `data` to `fit` and the other
+        functions. ``attrs["n_obs"]`` is the number of observations.
 
     Examples
     --------

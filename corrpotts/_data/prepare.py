@@ -34,33 +34,36 @@ def prepare(
     jumps: Jumps = "warn",
     on_invalid: OnInvalid = "raise",
 ) -> pd.DataFrame:
-    """Make a table ready for `fit`.
+    """Transform a table so that its correlations mean something, and it is ready for `fit`.
 
-    The rows are put on one clock, then transformed as their kind needs, and then the season is
-    taken out.
+    There are three optional steps, in this order: `resample` puts the readings on one clock, `kind`
+    chooses a transformation, and `season` takes out a cycle.
 
     Parameters
     ----------
     table : table
-        Observations × assets, or a DataArray over time and a grid, whose cells become the columns.
+        A row for each observation and a column for each asset. In a DataArray over time and a grid,
+        the cells of the grid become the columns.
     kind : {"prices", "returns", "values", "levels", "composition"}, optional
         Prices become log returns, as by `to_returns`. Levels, such as yields and spreads, become
         their changes from row to row. A composition, whose rows are the parts of a whole, becomes
         centred log-ratios, with a zero counted as 0.65 of the smallest positive value in its
         column. Returns and values stay as they are. The default is values, or prices with `jumps`.
     season : int, optional
-        The length of a cycle, such as 12 for monthly rows. Each series loses its mean for the
-        row's place in that cycle. If the rows have dates, those decide the place.
+        The number of rows in a cycle, such as 12 for monthly data. Each value then has its series'
+        mean for that place in the cycle, such as January, taken off. If the rows have dates, the
+        dates decide the place.
     resample : str, optional
-        A step of time, such as "5min", "1h" or "1W". A series gets the mean of its readings in
-        each step; of prices and levels the last, and of returns the sum. Nothing is filled.
+        A step of time, such as "5min", "1h" or "1W". Each series gets one value for each step: the
+        last price or level, the sum of the returns, or the mean of other values. A step without a
+        reading stays missing.
     jumps, on_invalid
         As in `to_returns`.
 
     Returns
     -------
     pandas.DataFrame
-        Oldest first.
+        The transformed table, with the oldest row first.
 
     Examples
     --------

@@ -21,30 +21,31 @@ IF_LEVELS = f"For yields, spreads or back-adjusted futures, take changes with {L
 def to_returns(
     prices: Any, *, log: bool = True, jumps: Jumps = "warn", on_invalid: OnInvalid = "raise"
 ) -> pd.DataFrame:
-    """Turn prices into returns. Nothing is filled, and the returns in a row span the same time.
+    """Turn prices into returns.
 
-    Where series are on different calendars, the rows on which a market is closed are skipped, so
-    that Monday's returns all run from Friday. Any other missing price costs the two returns
-    beside it.
+    No missing price is filled in, and all the returns in a row span the same time. If the series
+    trade on different calendars, the days on which a market is closed are skipped, so that every
+    Monday's return runs from Friday. Any other missing price makes the returns into and out of it
+    missing.
 
     Parameters
     ----------
     prices : table
-        Observations × assets.
+        A row for each date and a column for each asset.
     log : bool
-        Log returns, or simple ones if false.
+        If true, give log returns. Otherwise give simple returns.
     jumps : {"warn", "drop"}
-        "drop" treats the returns of splits, changes of unit and bad ticks as missing, and lists
-        each with its asset and date. A move of the whole market is kept.
+        What to do with a move that looks like a split, a change of unit or a bad tick. "drop" makes
+        its return missing, and lists the asset and date. A move of the whole market is kept.
     on_invalid : {"raise", "drop"}
-        "drop" treats prices that are infinite or not above 0, or carried forward for long, as
-        missing. It keeps the last row of a repeated date, and leaves out assets that share no row
-        with the others or have a lower frequency.
+        "drop" treats a price as missing if it is infinite, is not above 0, or has been carried
+        forward for a long time. It keeps the last row of a repeated date. It also leaves out an
+        asset that shares no row with the others, or is quoted less often than they are.
 
     Returns
     -------
     pandas.DataFrame
-        Oldest first, without the first row.
+        The returns, with the oldest first. The first date has none, and is left out.
 
     Examples
     --------
