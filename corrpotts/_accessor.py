@@ -70,10 +70,12 @@ def _table(data: Any, asset_dim: Dimensions, obs_dim: Dimensions) -> tuple[Any, 
 
 @entry_points
 class PottsAccessor:
-    """The methods of ``result.potts``. Of a rolling history, first select one window.
+    """Tables and analyses of a result, which you reach as ``result.potts``.
 
-    Where there is a `beta` argument, a result without `cluster` uses its sample of lowest energy at
-    that β, by default the largest.
+    To use them on a rolling history, first select one window, as in ``history.isel(time=-1)``.
+
+    A run of `sample` holds many groupings. Its methods use the best one at the given `beta`, which
+    is the largest by default.
 
     Examples
     --------
@@ -113,11 +115,14 @@ class PottsAccessor:
         return _square(result, chosen, values)
 
     def correlation(self, assets: Any = None) -> pd.DataFrame:
-        """The undressed correlation of the named `assets`, or of all, with names on both axes."""
+        """Return the cleaned correlation matrix of the named `assets`, or of all of them."""
         return self._frame("correlation", assets)
 
     def covariance(self, assets: Any = None) -> pd.DataFrame:
-        """The undressed covariance for one row of the data, of the named `assets` or of all."""
+        """Return the cleaned covariance matrix of the named `assets`, or of all of them.
+
+        It is for one row of the data. Multiply by 252 to go from daily returns to a year.
+        """
         return self._frame("covariance", assets)
 
     def precision(self, assets: Any = None) -> pd.DataFrame:
@@ -296,8 +301,9 @@ class PottsAccessor:
     ) -> pd.DataFrame:
         """Score each row of `data` on each cluster of two or more assets.
 
-        A score is the mean of the members that have a value in the row, standardised over `data`
-        and weighted by their loadings. It has a mean of 0, and rises with most of the members.
+        Each column is standardised over `data`. A score is then the mean of the members that have a
+        value in the row, weighted by their loadings. It has a mean of 0, and rises with most of the
+        members.
 
         Parameters
         ----------
@@ -345,9 +351,10 @@ class PottsAccessor:
         Returns
         -------
         xarray.Dataset
-            Over (cluster, trait): Pearson's `correlation`; its two-sided `p_value`, which allows
-            for memory, gaps and unequal variances; and `q_value`, Benjamini and Hochberg's false
-            discovery rate over the whole table.
+            Three variables over (cluster, trait). `correlation` is Pearson's. `p_value` is
+            two-sided, and allows for gaps, unequal variances and rows that resemble their
+            neighbours. `q_value` corrects it for the number of tests: it is Benjamini and
+            Hochberg's false discovery rate.
 
         Examples
         --------
@@ -369,7 +376,7 @@ class PottsAccessor:
         asset_dim: Dimensions = None,
         obs_dim: Dimensions = None,
     ) -> xr.Dataset:
-        """Test whether each cluster is still there in another group or period, and as tight.
+        """Test whether each cluster still holds in another group or period, and has changed.
 
         Parameters
         ----------
@@ -386,10 +393,11 @@ class PottsAccessor:
         Returns
         -------
         xarray.Dataset
-            Over cluster: `correlation` and `other_correlation` are the members' mean correlation
-            in each table, with opposed members turned round. `p_preserved` is small, down to
-            0.001, if they go together in `other` more than assets drawn at random do. `p_changed`
-            is small if the two means differ. Both allow for memory and gaps.
+            Four variables over the clusters. `correlation` and `other_correlation` are the members'
+            mean correlation in each table, after changing the sign of members that move against the
+            cluster. `p_preserved` is small, down to 0.001, if the members go together in `other`
+            more than assets drawn at random do. `p_changed` is small if the two means differ. Both
+            allow for gaps, and for rows that resemble their neighbours.
 
         Examples
         --------
@@ -417,14 +425,18 @@ class PottsAccessor:
         return sample
 
     def clusters(self, *, beta: float | None = None) -> pd.DataFrame:
-        """One row for each cluster of two or more assets.
+        """Return a table with a row for each cluster of two or more assets.
 
-        `size` is n and `correlation` the mean sample correlation of its pairs, with opposed
-        members turned round. `block_sum` is c and `coupling` is ĝ, both after any common factors.
-        `typical` lists its five most central members. A fit adds the members' mean `confidence`,
-        the cluster's `stability`, and how many members are `opposed`. The stability is its mean
-        overlap (Jaccard's index) with the most similar cluster in halves of the rows: 1 if it
-        always comes out the same. Without a sample matrix, the fitted correlations stand in.
+        `size` is the number of members, and `typical` lists the five most central. `correlation` is
+        the mean sample correlation of the pairs, after changing the sign of members that move
+        against the cluster. With ``dense=False`` it is the mean fitted correlation.
+
+        For a fit, `stability` says how well the cluster comes back in halves of the rows. It is the
+        mean overlap (Jaccard's index) with the most similar cluster there, so 1 means always the
+        same. `confidence` is the mean over the members, and `opposed` counts those that move
+        against the rest.
+
+        `block_sum` and `coupling` are the paper's c and ĝ, after any common factors are taken out.
         """
         result = self._result
         labels, signs = labels_of(result, beta), signs_of(result)
@@ -444,18 +456,19 @@ class PottsAccessor:
         return with_coordinates(table, result, labels)
 
     def classes(self, labels: Any) -> pd.DataFrame:
-        """Name the clusters after known classes, such as sectors: a Series, a dict or a file.
+        """Name each cluster after the known classes of its members, such as their sectors.
 
-        For each asset: its `cluster`, that cluster's `name`, its own `class`, and whether it sits
-        `outside` its class, in a cluster that is named after another.
+        `labels` is a Series, a dict or a file that gives each asset a class. The table has a row
+        for each asset, with its `cluster`, that cluster's `name`, and its own `class`. `outside` is
+        true if its cluster is named after another class.
         """
         return class_table(self._result, labels)
 
     def linkage(self, *, beta: float | None = None) -> Floats:
-        """A scipy linkage over the assets, in which each cluster is a branch of its own.
+        """Return the tree of the assets as a scipy linkage, in which each cluster is a branch.
 
-        Of a fit it is the model's tree: clusters join as their factors are correlated, opposed
-        members sit with their cluster, and the lone assets are one last branch.
+        For a fit, clusters join sooner the more their factors are correlated. A member that moves
+        against its cluster stays with it, and the assets in no cluster form one last branch.
         """
         result = self._result
         if has_structure(result) and beta is None:
@@ -465,11 +478,19 @@ class PottsAccessor:
         return cluster_linkage(matrix * np.outer(signs, signs), labels_of(result, beta))
 
     def power_laws(self, *, beta: float | None = None) -> pd.DataFrame:
-        """Least-squares fits on log axes of n against rank, and of c against n."""
+        """Fit the paper's two power laws, by least squares on log axes.
+
+        One is of a cluster's size against its rank, and the other of its block sum against its
+        size.
+        """
         return structure.power_laws(self.clusters(beta=beta))
 
     def transitions(self) -> pd.DataFrame:
-        """Peaks over β in the energy's variance and the specific heat, with the β on each side."""
+        """Find the values of β at which clusters form.
+
+        These are the peaks of the energy's variance and of the specific heat. The table also gives
+        the β on each side of a peak.
+        """
         signals = ("energy_variance", "specific_heat")
         result = self._result
         expect(result, *signals, "ess")
@@ -477,7 +498,11 @@ class PottsAccessor:
         return structure.transitions(dict(zip(signals, values, strict=True)), betas, ess)
 
     def persistence(self, lags: Any = None) -> pd.DataFrame:
-        """χ(τ), by lag and β: of the pairs together in a sweep, the share together τ later."""
+        """Measure how long pairs of assets stay together as the chains run: the paper's χ.
+
+        For each lag and β, it is the share of the pairs in one sweep that are still together that
+        many sweeps later.
+        """
         result = self._result
         expect(result, "spin")
         sweeps = result.sizes.get("sweep", 1)
@@ -493,10 +518,10 @@ class PottsAccessor:
         return pd.DataFrame(values, pd.Index(lags, name="lag"), pd.Index(betas, name="beta"))
 
     def overlap(self, reference: Any) -> pd.DataFrame:
-        """By β, the mean overlap of the samples with a reference partition, both ways.
+        """Compare the sampled groupings with a known one, at each β.
 
-        `precision` is the share of a sample's pairs that the reference has too, which is the
-        paper's overlap; `recall` is the share of the reference's pairs that a sample has.
+        `precision` is the share of a sample's pairs that `reference` also has, which is the paper's
+        overlap. `recall` is the share of the pairs in `reference` that a sample has.
         """
         result = self._result
         expect(result, "spin")
@@ -507,9 +532,11 @@ class PottsAccessor:
         return pd.DataFrame(values, pd.Index(betas, name="beta"), ["precision", "recall"])
 
     def spectrum(self) -> pd.DataFrame:
-        """Eigenvalues by rank: `sample`, and with an undressed matrix `bare` and `dressed`.
+        """Return the eigenvalues of the correlation matrices, largest first.
 
-        ``attrs["noise_band"]`` holds the edges of the Marchenko-Pastur band.
+        `sample` is the matrix as measured. If there is a cleaned one, `bare` is that, and `dressed`
+        is the same with simulated sampling noise added. ``attrs["noise_band"]`` is the range in
+        which the eigenvalues of pure noise would lie (the Marchenko-Pastur band).
         """
         result = self._result
         matrices, n_obs = {"sample": matrix_of(result, "sample_correlation")}, result.attrs["n_obs"]
@@ -527,9 +554,9 @@ class PottsAccessor:
         return table
 
     def events(self) -> pd.DataFrame:
-        """Of a rolling history: each birth, death, merge and split of a cluster.
+        """List each birth, death, merge and split of a cluster in a rolling history.
 
-        `other` is the identity that it merged into or split from, and -1 otherwise.
+        `other` is the identity of the cluster that it merged into or split from, and otherwise -1.
         """
         expect(self._given, "identity", history=True)
         if "time" not in self._given.dims:
@@ -540,7 +567,7 @@ class PottsAccessor:
         return lineage.events(identity[fitted], history.get_index("time")[fitted])
 
     def to_arviz(self) -> xr.Dataset:
-        """The label-free traces over (chain, draw, beta), as ArviZ's functions take them."""
+        """Return the chains' traces over (chain, draw, beta), as ArviZ's functions take them."""
         result = self._result
         expect(result, *TRACES)
         traces = result[list(TRACES)].astype(float)

@@ -30,18 +30,18 @@ WARM_UP = 40  # returns, as in EWCovariance; a volatility is then known to about
 
 @entry_points
 class PottsCovariance(BaseCovariance):
-    """The undressed covariance of asset returns, for skfolio's priors.
+    """Estimate the covariance of asset returns, cleaned of sampling noise, for skfolio's priors.
 
-    As in skfolio's own estimators, an asset that is inactive on the last row, or is still in its
-    warm-up, gets NaN, which its optimisers take as not investable.
+    An asset gets NaN if it is inactive on the last row, or has too few returns. skfolio's own
+    estimators do the same, and its optimisers then leave the asset out.
 
     Parameters
     ----------
     model, mapping, factors, beta, blend, shrinkage, halflife, horizon, lags
         As in `corrpotts.fit`.
     min_observations : int, optional
-        The warm-up: how many returns an asset needs, and never fewer than 3. By default 40, or half
-        the rows if that is less.
+        How many returns an asset needs, which is never fewer than 3. The default is 40, or half the
+        rows if that is less.
     random_state : int, RandomState or Generator, optional
     n_jobs : int, optional
         Threads; every core by default.

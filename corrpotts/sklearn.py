@@ -40,7 +40,7 @@ class _AllowsGaps(BaseEstimator):
 
 @entry_points
 class PottsCovariance(_AllowsGaps, EmpiricalCovariance):
-    """The undressed covariance of the columns.
+    """Estimate the covariance of the columns, cleaned of sampling noise.
 
     Parameters
     ----------
@@ -120,10 +120,11 @@ class PottsAgglomeration(ClassNamePrefixFeaturesOutMixin, TransformerMixin, _All
     Parameters
     ----------
     n_clusters : int, optional
-        Exactly this many. By default the significant clusters, with each other column
-        as a feature of its own.
+        The number of clusters. By default the data decides, and a column that is in no cluster
+        remains a feature of its own.
     pooling_func : callable
-        Called with a cluster's columns, each times its sign, and ``axis=1``.
+        Combines a cluster's columns into one, and is called with ``axis=1``. Columns that move
+        against their cluster have their sign changed first.
     model, mapping, factors, beta, lags, random_state, n_jobs
         As in `PottsCovariance`.
 
@@ -186,17 +187,17 @@ class PottsAgglomeration(ClassNamePrefixFeaturesOutMixin, TransformerMixin, _All
 
 @entry_points
 class PottsClustering(ClusterMixin, _AllowsGaps):
-    """Clusters the rows by their correlation across the columns.
+    """Cluster the rows by their correlation across the columns.
 
-    A row that is constant or has fewer than 3 values has no usable correlation: it gets a label of
-    its own, with a warning. So this fails scikit-learn's `check_clustering`, whose points have two
-    coordinates, and no other of its checks.
+    A row that is constant or has fewer than 3 values has no usable correlation. It gets a label of
+    its own, with a warning. For that reason this estimator fails one of scikit-learn's checks,
+    `check_clustering`, whose points have only two coordinates.
 
     Parameters
     ----------
     n_clusters : int, optional
-        Exactly this many. By default the significant clusters, with a label of its own
-        for each other row.
+        The number of clusters. By default the data decides, and a row that is in no cluster gets a
+        label of its own.
     metric : {"correlation", "precomputed"}
         With "precomputed", X is a correlation or covariance matrix.
     n_obs : float, optional

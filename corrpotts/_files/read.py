@@ -30,46 +30,51 @@ def read(
     na_values: Iterable[str | float] | str | float | None = None,
     columns: Iterable[str | int] | str | None = None,
 ) -> pd.DataFrame:
-    """Read a wide or long table, or a matrix, from a file or a folder of files.
+    """Read a table or a matrix from a file, or from a folder of files.
 
-    The options are needed only where a file is ambiguous, or a guess is wrong, and the error or
-    the notice then names the one.
+    The format and the layout are recognised from the content. You need an option only if the file
+    is ambiguous or a guess is wrong, and the error or warning then says which.
 
     Parameters
     ----------
     path : path
         Delimited text, Excel, Parquet, Feather, netCDF, HDF5, numpy, MATLAB, Stata, SPSS, SAS,
-        AnnData, 10x or a sparse matrix, as told from the content; it may be compressed. A folder
-        has a file for each series, or the parts of one table, or is a 10x or Zarr folder.
+        AnnData, 10x or a sparse matrix, which may be compressed. A folder may hold a file for each
+        series, the parts of one table, or 10x or Zarr data.
     field : str, optional
-        The series, where each asset has several. By default adjusted close, else close.
-        Also the array, variable or layer, where a file holds several. A name that is not among
-        them is an error; if the file has nothing to choose from, it is a warning.
+        Which series to read if each asset has several, such as "Open". The default is the adjusted
+        close, or else the close. It also names the array, variable or layer in a file that has
+        several. An unknown name is an error, or a warning if the file has nothing to choose from.
     sheet : str or int, optional
-        Of a workbook, by name or by position from 0.
+        The sheet of a workbook, by its name or by its position from 0.
     date_format : str, optional
-        As in ``strptime``.
+        The format of the dates, such as "%d/%m/%Y".
     decimal : {".", ","}, optional
+        The decimal mark.
     sep : str, optional
+        The character between cells.
     encoding : str, optional
+        The encoding of the text, such as "cp1252".
     transpose : bool, optional
-        Whether the assets are the file's rows. By default, only if the header holds dates.
+        Set it if the assets are the file's rows, as genes usually are. By default they are taken to
+        be so only if the header holds dates.
     na_values : list of str or float, optional
-        More cells that stand for a missing value. An empty list keeps codes such as -99 as values.
+        Further words or numbers that mark a missing value. An empty list keeps codes such as -99 as
+        values.
     columns : list of str, optional
-        The series to read, in this order, whatever they look like. With `transpose`, either
-        columns of the file or rows.
+        The series to read, in this order. They are read even if they look like dates or
+        identifiers. With `transpose`, name either columns or rows of the file.
 
     Returns
     -------
     pandas.DataFrame
-        The values as in the file, oldest first, with the assets' names as text. The columns
-        of a grid are a MultiIndex of its coordinates.
+        The values as they are in the file, with the oldest row first and the assets' names as text.
+        For a grid, the columns are a MultiIndex of its coordinates.
 
     Examples
     --------
     >>> import corrpotts as cp, pathlib
-    >>> text = "Date;NA;7203\\n14.06.2018;1,5;N/A\\n13.06.2018;2;3\\n"
+    >>> text = "Date;NA;7203\n14.06.2018;1,5;N/A\n13.06.2018;2;3\n"
     >>> _ = pathlib.Path("a.csv").write_text(text)
     >>> cp.read("a.csv").to_dict("list")
     {'NA': [2.0, 1.5], '7203': [3.0, nan]}

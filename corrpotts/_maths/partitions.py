@@ -60,14 +60,15 @@ def compact(labels: Ints) -> Ints:
 
 
 def overlap(labels_a: Any, labels_b: Any) -> float:
-    """Of the pairs that are together in `labels_a`, the share that are together in `labels_b`.
+    """Measure how far one grouping of the assets is kept in another.
 
-    It is not symmetric, and is 0 where `labels_a` has no pairs.
+    The result is the share of the pairs that are together in `labels_a` which are also together in
+    `labels_b`. So the order of the arguments matters. It is 0 if `labels_a` has no pairs.
 
     Parameters
     ----------
     labels_a, labels_b : sequence, Series or DataArray
-        One label of any kind for each asset. Two labelled ones are matched by name.
+        A label of any kind for each asset. If both have an index, assets are matched by name.
 
     Examples
     --------

@@ -17,12 +17,14 @@ LEAST_RESIDUAL = 1e-8  # of an asset's variance
 
 
 class Market(Gaussian):
-    """Gaussian clusters in what remains once the leading eigenmodes are taken out.
+    """The paper's model, applied to what remains once the market is taken out.
+
+    The market is the leading principal components of the correlation matrix.
 
     Parameters
     ----------
     factors : int
-        How many modes. Undressing puts them back.
+        How many components to take out. The cleaned matrix gets them back.
 
     Examples
     --------

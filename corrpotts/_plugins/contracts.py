@@ -80,10 +80,13 @@ class Model(Plugin):
 
     @abstractmethod
     def energy(self, n: Floats, c: Floats) -> Floats:
-        """The energies of clusters of size or mass `n` whose blocks of couplings sum to `c`."""
+        """Return the energy of each of several clusters.
+
+        `n` holds their sizes, or their masses. `c` holds the sum of the couplings within each.
+        """
 
     def couplings(self, correlation: Floats, n_obs: float) -> Floats:
-        """The symmetric matrix whose blocks `c` sums. Its diagonal need not be 1."""
+        """Return the symmetric matrix that `c` is summed from. Its diagonal need not be 1."""
         return correlation
 
     def masses(self, correlation: Floats, n_obs: float) -> Floats | None:
@@ -94,7 +97,7 @@ class Model(Plugin):
         return None
 
     def cluster_correlation(self, n: Floats, c: Floats) -> Floats:
-        """The correlation in [0, 1) between two members of each cluster, for undressing."""
+        """Return the correlation between two members of each cluster, from 0 up to but not 1."""
         raise NotImplementedError
 
     def restore(self, undressed: Floats, correlation: Floats, n_obs: float) -> Floats:
@@ -208,7 +211,7 @@ class Ensemble:
 
     @functools.cached_property
     def masses(self) -> Floats | None:
-        """The model's masses, whose sum over a cluster is its `n`; None if each asset counts 1."""
+        """Each asset's mass, or None if each counts as 1. A cluster's `n` is their sum."""
         masses = given_masses(self.model, self.correlation, self.n_obs)
         return None if masses is None else np.asarray(masses, float)
 

@@ -61,8 +61,9 @@ def report(
         and the assets that sit outside their class are listed.
     returns : table, optional
         The returns that were fitted, to show what the cleaning is worth. Their first four fifths
-        are fitted again, with the result's mapping, halflife, horizon and shrinkage, and the
-        portfolio of least variance is held over the rest.
+        are fitted again, and the portfolio of least variance is held over the rest. That fit has
+        the same `mapping`, `halflife`, `horizon` and `shrinkage` as the result. A result with
+        `lags` gets no such test.
     associations : xarray.Dataset, optional
         From ``result.potts.associate(data, traits)``, for a heat map of clusters against traits.
     title : str

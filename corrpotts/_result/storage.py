@@ -23,7 +23,9 @@ UNNAMED = "corrpotts_unnamed"
 
 
 def save(result: xr.Dataset | xr.DataArray, path: PathLike) -> None:
-    """Write a result as netCDF. An earlier file stays whole until the new one is complete.
+    """Save a result as a netCDF file.
+
+    If the file exists, it is replaced only once the new one is complete.
 
     Parameters
     ----------
@@ -91,7 +93,10 @@ def _altered(result: xr.Dataset, written: xr.Dataset) -> list[Any]:
 
 
 def load(path: PathLike) -> Any:
-    """Open what `save` wrote, or lazily the Zarr store of `rolling` or a result's `to_zarr`.
+    """Open a saved result.
+
+    This reads a file from `save`. It also opens a Zarr store from `rolling` or from xarray's
+    `to_zarr`, whose values are read only when you use them.
 
     Parameters
     ----------
@@ -100,7 +105,7 @@ def load(path: PathLike) -> Any:
     Returns
     -------
     xarray.Dataset or xarray.DataArray
-        As it was saved.
+        The result as it was saved.
 
     Examples
     --------

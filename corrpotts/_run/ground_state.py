@@ -64,28 +64,32 @@ def ground_state(
     workers: int | None = None,
     executor: Any = None,
 ) -> xr.Dataset:
-    """Search for the maximum-likelihood partition.
+    """Search for the grouping with the highest likelihood: the paper's ground state.
 
-    It overfits: on pure noise it puts almost every asset in some cluster. `fit` reports only the
-    clusters that are significant.
+    That grouping overfits: even on pure noise, it puts almost every asset in some cluster. Use
+    `fit` to get only the clusters that stand out from noise.
 
     Parameters
     ----------
     data : table, or matrix from `correlate` or `from_matrix`
     effort : int
-        0 descends by single moves and merges. Each unit more adds 100 sweeps of annealing with
-        merges and splits, after which the best restart borrows clusters from the others.
+        How hard to search. At 0, assets are moved and clusters merged until nothing improves. Each
+        further unit adds 100 sweeps of annealing, after which the best search takes over any better
+        clusters that the others found.
     restarts : int, optional
-        Independent searches: 1 at effort 0, and otherwise 3 + `effort`.
+        The number of independent searches. By default it is 1 at effort 0, and otherwise 3 +
+        `effort`.
     model, mapping, weights, halflife, on_invalid, asset_dim, obs_dim, rng, workers
         As in `sample`.
     executor : distributed.Client or concurrent.futures.Executor, optional
-        Takes the tables of an array with dimensions left over. One table runs here.
+        If the data has a further dimension, such as subjects, their searches run on this. A single
+        table is always searched locally.
 
     Returns
     -------
     xarray.Dataset
-        `cluster` and `ground_energy`, with each restart as a chain at an infinite β.
+        Each asset's `cluster`, and the grouping's `ground_energy`. Each restart is stored as a
+        chain at an infinite β.
 
     Examples
     --------

@@ -15,16 +15,19 @@ from corrpotts._types import Seed
 def simulate(
     sizes: ArrayLike, g: ArrayLike, *, n_obs: int = 1599, market: float = 0.0, rng: Seed = None
 ) -> xr.Dataset:
-    """Draw Gaussian series of unit variance with planted clusters.
+    """Simulate series whose clusters are known, to try a method on.
+
+    The series are Gaussian, with a variance of 1.
 
     Parameters
     ----------
     sizes : sequence of int
         The number of assets in each cluster.
     g : float or sequence of float
-        Each cluster's coupling. Its members have the correlation g / (1 + g); 0 gives noise.
+        The strength of each cluster. Without a market, its members have the correlation g / (1 +
+        g), so 1 gives 0.5 and 0 gives noise.
     n_obs : int
-        Observations.
+        The number of rows.
     market : float
         The share of every asset's variance that comes from one more factor, common to all.
     rng : int or numpy.random.Generator, optional
@@ -32,7 +35,7 @@ def simulate(
     Returns
     -------
     xarray.Dataset
-        `returns` (time, asset) and `cluster` (asset).
+        `returns` over (time, asset), and each asset's true `cluster`.
 
     Examples
     --------

@@ -116,13 +116,15 @@ def energy(
     mapping: str | Mapping = "pearson",
     on_invalid: OnInvalid = "raise",
 ) -> float:
-    """The energy H of one partition. Its likelihood is exp(−`n_obs` H).
+    """Measure how badly a grouping fits the data. Lower is better.
+
+    This is the paper's energy H. The grouping's likelihood is exp(−H × the number of observations).
 
     Parameters
     ----------
     data : table, or matrix from `correlate` or `from_matrix`
     labels : sequence, Series or DataArray
-        One label of any kind for each asset; labelled ones are matched by name.
+        A label of any kind for each asset. If they have an index, assets are matched by name.
     model : str or Model
     mapping, on_invalid
         As in `correlate`.

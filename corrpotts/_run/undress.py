@@ -50,27 +50,31 @@ def undress(
     model: str | Model | None = None,
     rng: Seed = None,
 ) -> xr.Dataset:
-    """Turn the partitions sampled at one β into a positive definite correlation matrix.
+    """Build a correlation matrix without sampling noise from the groupings that `sample` drew.
+
+    The paper calls this undressing. `fit` gives a cleaned matrix without this step.
 
     Parameters
     ----------
     run : xarray.Dataset
-        From `sample`, `ground_state` or `fit`. Up to 400 evenly spaced samples are used.
+        From `sample`, `ground_state` or `fit`. Up to 400 evenly spaced groupings are used.
     method : str or Undresser
         "paper", "posterior", "blocks", "shrinkage", or a plugin.
     beta : float, optional
-        One of the run's. By default, the one whose matrix, dressed in simulated sampling noise,
-        has the spectrum nearest to the sample's.
+        Which of the run's values of β to use. By default each is tried: simulated sampling noise is
+        added to its matrix, and the one whose eigenvalues then come closest to the sample's is
+        chosen.
     model : str or Model, optional
-        Needed only if the run's own cannot be rebuilt from its name.
+        Needed only if the run used a model that cannot be rebuilt from its name.
     rng : int or numpy.random.Generator, optional
-        For the simulated noise; the run's seed by default.
+        Seeds the simulated noise. By default, the run's seed is used.
 
     Returns
     -------
     xarray.Dataset
-        `correlation` and `sample_correlation`, with the β used as ``attrs["beta"]``. "paper" adds
-        `soft_coupling` and `dressed_correlation`, and choosing β adds `spectrum_distance`.
+        The cleaned `correlation`, which is positive definite, and the `sample_correlation`.
+        ``attrs["beta"]`` is the β that was used. The method "paper" adds `soft_coupling` and
+        `dressed_correlation`. If β was chosen for you, `spectrum_distance` shows how each one did.
 
     Examples
     --------

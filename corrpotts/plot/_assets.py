@@ -51,17 +51,18 @@ def _means(result: xr.Dataset, ax: Axes | None) -> Axes:
 
 
 def matrix(result: xr.Dataset, *, variable: str | None = None, ax: Axes | None = None) -> Axes:
-    """A heat map ordered by the hierarchy, with each cluster outlined.
+    """Draw a matrix as a heat map, with similar assets side by side and each cluster outlined.
 
-    Of a fit with ``dense=False`` it has a cell for each pair of clusters, the 1,000 largest at
-    most, with their members' mean correlation.
+    A fit with ``dense=False`` has no matrix of assets. It is drawn with a cell for each pair of
+    clusters, up to the 1,000 largest, which shows their members' mean correlation.
 
     Parameters
     ----------
     result : xarray.Dataset
     variable : str, optional
-        "correlation" by default, if there is one; "sample_correlation"; "coassignment". The
-        correlations of one result share an order and a colour scale.
+        Which matrix to draw: "correlation", which is the cleaned one and the default,
+        "sample_correlation" or "coassignment". Both correlations of a result get the same order and
+        colours, so that you can compare them.
     ax : matplotlib.axes.Axes, optional
 
     Examples
@@ -141,7 +142,10 @@ class Bands:
 
 
 def timeline(history: xr.Dataset, *, ax: Axes | None = None) -> Axes:
-    """Each asset's cluster in each window of `rolling`: grey if it has none, white if absent.
+    """Draw each asset's cluster in each window of a history from `rolling`.
+
+    A cluster keeps its colour through time. An asset is grey where it is in no cluster, and white
+    where it is absent.
 
     Examples
     --------

@@ -15,7 +15,10 @@ STYLES = {"sample": ("k", "-"), "dressed": ("C1", "--"), "bare": ("C0", "-")}
 
 
 def spectrum(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
-    """Eigenvalues by rank of the sample, dressed and bare matrices, over the Marchenko-Pastur band.
+    """Draw the eigenvalues of the sample matrix and of the cleaned one, largest first.
+
+    Those of pure noise would lie in the grey band. The cleaned matrix is labelled "bare". With
+    simulated noise added it is "dressed", and should match the sample.
 
     Examples
     --------
@@ -68,7 +71,7 @@ def rank_size(
     label: str | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """Cluster sizes against their rank, with the fitted power law.
+    """Draw the clusters' sizes against their ranks, with a fitted power law.
 
     Examples
     --------
@@ -89,7 +92,7 @@ def block_sums(
     label: str | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """Each cluster's sum of correlations c against its size n, with the fitted power law.
+    """Draw each cluster's sum of correlations against its size, with a fitted power law.
 
     Examples
     --------

@@ -39,7 +39,7 @@ def _against_beta(
 
 
 def energy(run: xr.Dataset, *, label: str | None = None, ax: Axes | None = None) -> Axes:
-    """The mean energy for each asset against β. A hollow point has not converged.
+    """Draw the mean energy per asset against β. A hollow point has not converged.
 
     Examples
     --------
@@ -52,7 +52,7 @@ def energy(run: xr.Dataset, *, label: str | None = None, ax: Axes | None = None)
 
 
 def fluctuations(run: xr.Dataset, *, label: str | None = None, ax: Axes | None = None) -> Axes:
-    """The variance of the energy for each asset against β. A hollow point has not converged.
+    """Draw the energy's variance per asset against β. A hollow point has not converged.
 
     Examples
     --------
@@ -67,7 +67,9 @@ def fluctuations(run: xr.Dataset, *, label: str | None = None, ax: Axes | None =
 def persistence(
     run: xr.Dataset, *, reference: Any = None, label: str | None = None, ax: Axes | None = None
 ) -> Axes:
-    """χ against β, and as a dashed line the overlap with `reference`, a label for each asset.
+    """Draw against β the share of pairs that stay together from one sample to another.
+
+    If `reference` gives a label for each asset, a dashed line shows the overlap with that grouping.
 
     Examples
     --------
@@ -88,7 +90,9 @@ def persistence(
 def trace(
     run: xr.Dataset, *, variable: str = "energy", beta: float | None = None, ax: Axes | None = None
 ) -> Axes:
-    """Each chain's "energy", "n_clusters" or "largest_cluster" at one β, by default the largest.
+    """Draw how each chain moved, sweep by sweep. Lines that overlap show that the chains agree.
+
+    `variable` is "energy", "n_clusters" or "largest_cluster". By default the largest β is drawn.
 
     Examples
     --------

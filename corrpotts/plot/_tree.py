@@ -16,10 +16,10 @@ LEAVES = 40
 
 
 def dendrogram(result: xr.Dataset, *, labels: Any = None, ax: Axes | None = None) -> Axes:
-    """The tree of ``result.potts.linkage()``: what joins further left is more alike.
+    """Draw the tree of the clusters. Branches that join further to the left are more alike.
 
-    Up to 40 assets, each is a leaf, coloured by its cluster. With more, the leaves are the 40
-    largest clusters, each with its size and its most typical members.
+    With up to 40 assets, each asset is a leaf, in the colour of its cluster. With more, the leaves
+    are the 40 largest clusters, each with its size and its most typical members.
 
     Parameters
     ----------

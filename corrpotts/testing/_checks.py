@@ -98,10 +98,11 @@ def _check_undressing(model: Model, copy: Model, correlation: Floats, groups: li
 
 
 def check_model(model: str | Model, *, sweeps: int = 4000) -> None:
-    """Check that compiled and Python energies agree, that it pickles, and that sampling is exact.
+    """Check that a model keeps to the plugin contract.
 
-    Masses have to be positive and to follow their assets. `cluster_correlation` and `restore` are
-    tried on the model that `for_undressing` returns.
+    Its compiled and Python energies must agree, it must pickle, and sampling with it must give the
+    exact distribution. Its masses must be positive, and follow their assets if those are reordered.
+    `cluster_correlation` and `restore` are tried on the model that `for_undressing` returns.
 
     Examples
     --------
@@ -134,9 +135,10 @@ def check_model(model: str | Model, *, sweeps: int = 4000) -> None:
 
 
 def check_sampler(sampler: str | Sampler, *, sweeps: int = 4000) -> None:
-    """Check that it pickles, that a seed fixes its result, and that it matches enumeration.
+    """Check that a sampler draws from the right distribution.
 
-    Raise `sweeps` to detect a smaller bias.
+    Its samples are compared with the exact probabilities of a small system. Raise `sweeps` to
+    detect a smaller bias. It must also pickle, and give the same result for the same seed.
 
     Examples
     --------
@@ -157,7 +159,9 @@ def check_sampler(sampler: str | Sampler, *, sweeps: int = 4000) -> None:
 
 
 def check_mapping(mapping: str | Mapping) -> None:
-    """Check that it recovers known correlations, with gaps and weights too, in any unit and order.
+    """Check that a mapping recovers known correlations.
+
+    It must do so with gaps and with weights, whatever the units and the order of the columns.
 
     Examples
     --------
@@ -187,7 +191,7 @@ def check_mapping(mapping: str | Mapping) -> None:
 
 
 def check_undresser(undresser: str | Undresser) -> None:
-    """Check that it pickles, ignores how clusters are numbered, and removes noise.
+    """Check that an undresser removes noise, ignores how clusters are numbered, and pickles.
 
     Examples
     --------
