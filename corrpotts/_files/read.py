@@ -74,7 +74,7 @@ def read(
     Examples
     --------
     >>> import corrpotts as cp, pathlib
-    >>> text = "Date;NA;7203\n14.06.2018;1,5;N/A\n13.06.2018;2;3\n"
+    >>> text = "Date;NA;7203\\n14.06.2018;1,5;N/A\\n13.06.2018;2;3\\n"
     >>> _ = pathlib.Path("a.csv").write_text(text)
     >>> cp.read("a.csv").to_dict("list")
     {'NA': [2.0, 1.5], '7203': [3.0, nan]}
