@@ -94,8 +94,11 @@ class _Pairs:
         return found
 
 
-def fitted(rows: Rows, common: Floats, grouping: Grouping) -> Floats:
-    """Least squares from the loadings `common`, each asset's given those of the others."""
+def fitted(rows: Rows, common: Floats, grouping: Grouping, anchor: Floats) -> Floats:
+    """Least squares from the loadings `common`, each asset's given those of the others.
+
+    A loading that no other cluster can judge goes to its `anchor`.
+    """
     count, mask, witness = common.shape[1], rows.mask(), independence(grouping)[:, None]
     variance = np.eye(count, dtype=np.float32)[None]
     if not rows.complete:  # a series is judged by how much the factors moved in its own rows
@@ -103,14 +106,13 @@ def fitted(rows: Rows, common: Floats, grouping: Grouping) -> Floats:
         variance = _outer(mean, mean) + covariance * rows.weights[:, None, None]
         unit = np.linalg.inv(np.linalg.cholesky(variance.sum(axis=0)))
         variance = (unit @ variance @ unit.T).astype(np.float32)
-    start = common
     for _ in range(MOST_STEPS):
         weight = common * witness
         seen = _Pairs(grouping, rows.values)(weight)
         design = _Pairs(grouping, mask)(_outer(weight, common), variance)
         inertia = (INERTIA * np.vdot(weight, common) / count + 1e-9) * rows.coverage[:, None, None]
         misfit = (
-            seen[:, :, None] - design @ common[:, :, None] - inertia * (common - start)[:, :, None]
+            seen[:, :, None] - design @ common[:, :, None] - inertia * (common - anchor)[:, :, None]
         )
         step = PACE * np.linalg.solve(design + inertia * np.eye(count), misfit)[:, :, 0]
         common, before = bounded(common + step), common
@@ -143,9 +145,9 @@ def removed(rows: Rows, common: Floats, grouping: Grouping) -> Rows:
 
 def started(rows: Rows, count: int, known: Grouping) -> Rows:
     """The rows less `count` factors. The broadest of the `known` clusters gives way to them."""
-    narrow = known.without(known.labels == broadest(known))
+    narrow = known.without(broad := known.labels == broadest(known))
     loadings = bounded(rows.components(count, independence(narrow))[1])
-    return removed(rows, fitted(rows, loadings, known), narrow)
+    return removed(rows, fitted(rows, loadings, known, loadings * broad[:, None]), narrow)
 
 
 def refitted(rows: Rows, grouping: Grouping) -> Grouping:
@@ -161,5 +163,5 @@ def refitted(rows: Rows, grouping: Grouping) -> Grouping:
     own, part = (np.bincount(labels[members], each[members], 1) for each in (signal, heard))
     leverage = np.minimum(own / (heard.sum() - part + 1e-9), MOST_LEVERAGE)
     hidden = grouping.without(grouping.loading**2 < leverage[labels] / np.sqrt(rows.n_obs))
-    loadings = fitted(rows, grouping.rows.common, hidden)
+    loadings = fitted(rows, grouping.rows.common, hidden, grouping.rows.common)
     return grouping.on(removed(rows, loadings, hidden))

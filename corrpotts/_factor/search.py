@@ -120,7 +120,8 @@ class Search:
         while count < fewest or (count < most and broadest(grouping) is not None):
             count += 1
             grouping = self.under(rows, count, grouping)
-        if count < most and (unexplained := misfit(grouping)) > POOR_FIT:
+        # The standard error of the misfit is about 2 / N.
+        if count < most and (unexplained := misfit(grouping)) > POOR_FIT + 4 / len(rows):
             # On real data one more factor always gains. So only a number that leaves little but
             # noise is taken, and only the smallest, since a spare factor would take a cluster.
             trial = grouping
