@@ -14,7 +14,7 @@ from typing import Any, TypeVar
 
 T = TypeVar("T")
 
-INSIDE = ("corrpotts", "contextlib")  # the entry points are wrapped in a context manager
+INSIDE = ("corrpotts", "contextlib", "functools")  # which wrap entry points and cached properties
 
 _collected: ContextVar[list[str] | None] = ContextVar("collected", default=None)
 

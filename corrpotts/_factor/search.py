@@ -56,7 +56,7 @@ class Search:
         return Grouping(fresh.rows, state)
 
     def clusters(self, grouping: Grouping) -> Grouping:
-        """Seed new clusters among the lone assets and let them settle, for as long as that gains."""
+        """Seed clusters among the lone assets and let them settle, for as long as that gains."""
         for done in range(MOST_ROUNDS):
             if len(lone := grouping.lone) < 2:
                 break

@@ -48,15 +48,20 @@ class Market(Gaussian):
     def _loadings(self, correlation: Floats) -> Floats:
         return leading_modes(correlation, min(self.factors, len(correlation) - 1))
 
+    @property
+    def _built_in(self) -> bool:
+        """Under another name it is a model of its own, to which `fit` may lend a market."""
+        return self.name == Market.name and keeps_energy(self, Market)
+
     def _potts_factors(self, asked: int | None) -> tuple[int | None, int]:
-        if not keeps_energy(self, Market):
+        if not self._built_in:
             return asked, 0
         if asked == 0:
             raise InputError(f"The model {self.name!r} cannot have factors=0.")
         return asked or self.factors, 1
 
     def _potts_under(self, factors: int) -> Model | None:
-        return with_count(self, Market, factors) if keeps_energy(self, Market) else None
+        return with_count(self, Market, factors) if self._built_in else None
 
 
 class AnyMarket(Market):

@@ -1,3 +1,6 @@
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -81,20 +84,79 @@ def outcomes():
     return {"confidence": sure, "coassignment": pairs}
 
 
-CAUTIOUS = pytest.mark.xfail(
-    reason="three middling tenths, of a few assets each, are off by up to 0.24"
-)
-
-
-@pytest.mark.parametrize(
-    ("name", "least"), [("confidence", 2), pytest.param("coassignment", 10, marks=CAUTIOUS)]
-)
-def test_probabilities_come_true_among_lone_assets_under_a_market(outcomes, name, least):
+@pytest.mark.parametrize("name", ["confidence", "coassignment"])
+def test_no_probability_is_surer_than_the_planted_truth_allows(outcomes, name):
     table = pd.DataFrame(np.vstack(outcomes[name]), columns=["said", "true"])
     bins = table.groupby((10 * table["said"]).clip(0, 9).astype(int))
     means = bins.mean()[bins.size() >= 50]
-    assert len(means) >= least
-    np.testing.assert_allclose(means["true"], means["said"], atol=0.1)
+    assert len(means) >= 5
+    assert (means["said"] - means["true"]).max() < 0.05
+    assert means["true"].is_monotonic_increasing
+
+
+def test_coassignment_comes_true_on_fresh_rows():
+    pairs = []
+    for seed in range(8):
+        rng = np.random.default_rng(seed)
+        values = sectors(rng, [40, 30, 30, 20], 60, 500, (0.25, 0.4), (0.4, 0.9))[0]
+        found, fresh = (cp.fit(part, rng=seed) for part in (values[:250], values[250:]))
+        labels, upper = fresh["cluster"].values, np.triu_indices(180, 1)
+        pairs.append(np.c_[found["coassignment"].values[upper], (labels[:, None] == labels)[upper]])
+    table = pd.DataFrame(np.vstack(pairs), columns=["said", "came"])
+    means = table.groupby((5 * table["said"]).clip(0, 4).astype(int)).mean()
+    np.testing.assert_allclose(means["came"], means["said"], atol=0.1)
+
+
+def test_a_cluster_that_holds_in_half_the_rows_is_the_least_stable():
+    values = sectors(np.random.default_rng(0), [15, 12, 8], 10, 600)[0]
+    values[30:, 27:35] = np.random.default_rng(1).standard_normal((570, 8))
+    values[:30, 27:35] += 2 * np.random.default_rng(2).standard_normal((30, 1))
+    table = cp.fit(values, rng=0).potts.clusters()
+    assert table["size"].tolist() == [15, 12, 8]
+    assert table["stability"][2] < 0.7 < 0.97 < table["stability"][:2].min()
+
+
+@pytest.mark.parametrize("correlation", [0.95, 0.999])
+def test_a_twin_leaves_its_cluster_whole(correlation):
+    rng = np.random.default_rng(0)
+    values, truth = sectors(rng, [20, 15, 10], 10, 500, (0.7, 0.7), (0.5, 0.5))
+    own = np.sqrt(1 - correlation**2) * rng.standard_normal((500, 3))
+    labels = cp.fit(np.c_[values, correlation * values[:, [0, 9, 20]] + own], rng=0)[
+        "cluster"
+    ].values
+    others = np.setdiff1d(range(45), [0, 9, 20])
+    assert adjusted_rand_score(labels[others], truth[others]) == 1
+    assert not clustered(labels)[45:55].any()
+
+
+def test_a_short_scale_keeps_its_reversed_item():
+    values, truth = sectors(np.random.default_rng(0), [3] * 8, 0, 300, (0.6, 0.7))
+    found = cp.fit(values * np.resize([-1, 1, 1], 24), rng=0)
+    assert adjusted_rand_score(found["cluster"], truth) == 1
+    assert found.potts.clusters()["opposed"].tolist() == [1] * 8
+
+
+@pytest.mark.parametrize("factors", [None, 1, 2, 3])
+@pytest.mark.parametrize("sizes", [[14, 10], [14, 10, 1, 1, 1], [30, 8, 8, 1, 1]], ids=str)
+def test_no_common_factor_takes_a_clusters_place(sizes, factors):
+    data, truth = planted(sizes, 1.0, 1000, market=0.4)
+    assert adjusted_rand_score(cp.fit(data, factors=factors, rng=0)["cluster"], truth) == 1
+
+
+def test_a_subclass_that_changes_nothing_gives_the_same(market, result):
+    class Unchanged(cp.Factor):
+        name = "unchanged"
+
+    found = cp.fit(market[0], model=Unchanged(), rng=0)
+    assert found.attrs["model"] == "unchanged"
+    assert found.equals(result)
+
+
+@pytest.mark.parametrize("model", ["auto", "gaussian"])
+def test_the_halves_may_run_in_other_processes(market, model):
+    with ProcessPoolExecutor(1, get_context("spawn")) as executor:
+        found = cp.fit(market[0], model=model, executor=executor, rng=0)
+    assert found.identical(cp.fit(market[0], model=model, rng=0, workers=2))
 
 
 @pytest.fixture(scope="module")
@@ -153,7 +215,7 @@ def test_pairs_that_rest_on_extreme_rows_are_named():
     data = planted([15, 15] + [1] * 20, 1.0, 400)[0]
     data.iloc[[100, 300], 30:40] = np.array([[5.0], [-5.0]])
     data.iloc[:50, 31] = np.nan
-    with pytest.warns(cp.CorrpottsWarning, match=r"45 pairs, most of all A3\d and A3\d.*kendall"):
+    with pytest.warns(cp.CorrpottsWarning, match=r"45 pairs, most of all A3\d and A3\d.*jumps"):
         cp.fit(data, rng=0)
 
 

@@ -1,33 +1,43 @@
 """The factor model's parts against closed forms and enumeration."""
 
+import pickle
+
 import numpy as np
 import pytest
 from scipy.signal import lfilter
-from scipy.stats import multivariate_normal
+from scipy.special import gammaln
+from scipy.stats import multivariate_normal, norm
 from truths import sectors
 
 import corrpotts as cp
-from corrpotts._fit import moves, scores
-from corrpotts._fit.grouping import Problem
-from corrpotts._fit.model import Fitted
-from corrpotts._fit.placement import place
-from corrpotts._fit.series import Rows, of_matrix
-from corrpotts._kernels.place import posterior
-from corrpotts._kernels.residual import Residual
+from corrpotts._factor import common, scores
+from corrpotts._factor.grouping import Grouping
+from corrpotts._factor.placement import place, shortlists
+from corrpotts._factor.rows import Rows, square_root
+from corrpotts._factor.search import Search
+from corrpotts._kernels import cluster_moves, membership
+from corrpotts._kernels.clusters import Clusters
 from corrpotts._kernels.vector import PATHS, current_path, use_path
-from corrpotts._maths.structure import Structure
+from corrpotts._models.factor import Fitted
 from corrpotts._plugins.registry import resolve
 from corrpotts.testing import check_model
 from corrpotts.testing._exact import assert_exact, small_correlation
 
 RNG = np.random.default_rng(0)
 VALUES, TRUTH = sectors(RNG, [8, 6], 3, 600, (0.4, 0.9), opposed=0.3)
+VALUES -= VALUES.mean(axis=0)
 MATRIX = np.corrcoef(VALUES.T)
 SIGNS = np.sign(np.where(TRUTH == 0, MATRIX[0], MATRIX[8]))
+GAPPY = VALUES * (RNG.random(VALUES.shape) > 0.3)
 
 
-def plain(matrix, n_obs=600):
-    return Problem(of_matrix(matrix, n_obs), np.empty((len(matrix), 0)))
+def rows_of(values, gram=True, weights=None):
+    weights = np.ones(len(values)) if weights is None else weights
+    scaled = np.array(values.T * np.sqrt(weights), np.float32, order="C")
+    rows = Rows.of(scaled, weights, (values != 0).sum(axis=0).astype(float))
+    if not gram:
+        vars(rows)["gram"] = None
+    return rows
 
 
 class GroupsAlone(cp.Sampler):
@@ -40,8 +50,8 @@ class GroupsAlone(cp.Sampler):
 @pytest.mark.parametrize("sampler", ["auto", "heatbath", "metropolis", GroupsAlone])
 def test_every_move_is_exact_with_unequal_masses_and_signs(sampler):
     small = small_correlation()
-    grouping = plain(small).grouping(np.array([0, 0, 0, 1, 1, 1, 0]), np.r_[[0.5] * 6, -0.5])
-    model = Fitted(grouping)
+    rows, labels = Rows.of_root(square_root(small), 600), np.array([0, 0, 0, 1, 1, 1, 0])
+    model = Fitted(Grouping.of(rows, labels, np.r_[[0.5] * 6, -0.5]))
     assert np.ptp(model.masses(small, 100)) > 1
     assert_exact(model, resolve(cp.Sampler, sampler), small, [2.0, 6.0], 2400)
 
@@ -50,31 +60,67 @@ def test_the_registered_model_passes_the_plugin_checks():
     check_model("factor", sweeps=1600)
 
 
-def test_a_clusters_energy_is_its_gaussian_likelihood():
-    grouping = plain(MATRIX).grouping(TRUTH, SIGNS / 2)
+@pytest.mark.parametrize("values", [VALUES, GAPPY], ids=["complete", "gaps"])
+def test_the_gain_is_the_gaussian_likelihood_of_the_weighted_rows(values):
+    rows = rows_of(values[:100], weights=np.linspace(0.2, 1, 100))
+    grouping = Grouping.of(rows, TRUTH, SIGNS / 2)
     fitted = np.outer(grouping.loading, grouping.loading) * (TRUTH[:, None] == TRUTH)
     np.fill_diagonal(fitted, 1)
-    z = (VALUES - VALUES.mean(axis=0)) / VALUES.std(axis=0)
-    gain = multivariate_normal(cov=fitted).logpdf(z) - multivariate_normal(cov=np.eye(17)).logpdf(z)
-    assert grouping.clusters["energy"].sum() == pytest.approx(-gain.mean())
+    gain = 0
+    for weight, row in zip(rows.weights, (rows.values / np.sqrt(rows.weights)).T, strict=True):
+        joint = multivariate_normal(cov=fitted[np.ix_(row != 0, row != 0)]).logpdf(row[row != 0])
+        gain += weight * (joint - norm.logpdf(row[row != 0]).sum())
+    assert grouping.clusters["gain"].sum() == pytest.approx(gain, rel=1e-4)
 
 
-def test_series_and_their_matrix_give_one_grouping():
-    unit = (VALUES - VALUES.mean(axis=0)) / VALUES.std(axis=0) / np.sqrt(600)
-    common, matrix = RNG.uniform(0, 0.2, (17, 2)), of_matrix(MATRIX, 600)
-    rows = Rows(np.array(unit.T, np.float32, order="C"), matrix.n_obs)
-    first, second = (Problem(s, common).grouping(TRUTH, SIGNS / 2) for s in (matrix, rows))
-    np.testing.assert_allclose(first.loading, second.loading, atol=1e-4)
-    np.testing.assert_allclose(first.gram(), second.gram(), rtol=1e-3)
+def test_the_evidence_adds_the_prior_of_a_chinese_restaurant():
+    grouping = Grouping.of(rows_of(VALUES), TRUTH, SIGNS / 2)
+    c, share = grouping.clusters, (grouping.clusters["opposed"].sum() + 1) / (14 + 11)
+    signs = c["opposed"] * np.log(share) + (c["size"] - 1 - c["opposed"]) * np.log(1 - share)
+    expected = 600 * c["gain"] + gammaln(c["size"]) + signs - c["cost"] - 5
+    np.testing.assert_allclose(c["evidence"], expected, atol=1e-5)
 
 
-def test_a_split_parts_two_clusters_and_a_merge_mends_one():
-    members = np.where(TRUTH >= 0, 0, -1)
-    parted = moves.split(plain(MATRIX).grouping(members, SIGNS / 2), np.random.default_rng(0))
-    assert cp.overlap(parted.labels[:14], TRUTH[:14]) == cp.overlap(TRUTH, parted.labels) == 1
+@pytest.mark.parametrize("values", [VALUES, GAPPY], ids=["complete", "gaps"])
+def test_loadings_are_unbiased_in_spite_of_the_ridge(values):
+    rng, loading = np.random.default_rng(1), np.linspace(0.3, 0.9, 6)
+    x = rng.normal(size=(60000, 1)) * loading + rng.normal(size=(60000, 6)) * np.sqrt(
+        1 - loading**2
+    )
+    rows = rows_of(x * np.tile(values[:, :6] != 0, (100, 1)))
+    found = Grouping.of(rows, np.zeros(6), np.full(6, 0.5), 30)
+    np.testing.assert_allclose(found.loading, loading, atol=0.02)
+
+
+def test_the_rows_their_products_and_shortlists_give_one_answer():
+    values, truth = sectors(np.random.default_rng(1), [9] * 5, 20, 120, (0.3, 0.9), opposed=0.2)
+    first, second = (
+        Search(RNG).clusters(Grouping.empty(rows_of(values, gram))) for gram in (True, False)
+    )
+    assert first.count == 5
+    assert first.labels.tolist() == second.labels.tolist()
+    np.testing.assert_allclose(first.factors, second.factors, atol=1e-4)
+    listed = shortlists(second, np.arange(len(truth)), 1)
+    third = Grouping.of(second.rows, second.labels, second.loading, 0, listed)
+    expected = place(first.state).membership().toarray()
+    for other in (second, third, pickle.loads(pickle.dumps(third))):
+        np.testing.assert_allclose(place(other.state).membership().toarray(), expected, atol=1e-3)
+
+
+def test_a_merge_mends_a_cluster_and_its_shortlists():
     pieces = np.where(np.arange(17) < 4, 2, TRUTH)
-    merged = moves.merge(plain(MATRIX).grouping(pieces, SIGNS / 2))
-    assert merged.labels.tolist() == TRUTH.tolist()
+    state = Grouping.of(rows_of(GAPPY), pieces, SIGNS / 2, 3, np.tile([2, 1, 0], (17, 1))).state
+    cluster_moves.merge(state)
+    assert cp.overlap(np.asarray(state.label) + 1, TRUTH + 1) == 1
+    assert sorted(np.asarray(state.shortlist)[0]) == [-1, 0, 1]
+
+
+def test_what_the_common_factor_leaves_is_uncorrelated():
+    values = sectors(np.random.default_rng(0), [], 6, 40000, market=(0.5, 1.5))[0]
+    rows = rows_of(values)
+    left = common.started(rows, 1, Grouping.empty(rows))
+    left = common.refitted(rows, Grouping.empty(left)).rows
+    np.testing.assert_allclose(left.gram, np.eye(6), atol=0.02)  # a regression would leave −0.2
 
 
 @pytest.mark.parametrize("feedback", [0, 0.5, 0.9])
@@ -85,63 +131,38 @@ def test_independent_observations_follow_bartletts_formula(feedback):
     assert found.mean() == pytest.approx(4000 * (1 - feedback**2) / (1 + feedback**2), rel=0.12)
 
 
-@pytest.mark.parametrize(("factors", "count"), [(0, 0), (2, 0), (0, 3), (2, 3)])
-def test_a_structure_solves_as_its_dense_matrix_does(factors, count):
-    between = np.eye(count) / 2 + 0.5
-    loading = RNG.uniform(-0.7, 0.7, 12) * (np.arange(12) < 3 * count)
-    fitted = Structure(RNG.uniform(0, 0.4, (12, factors)), np.arange(12) // 3, loading, between)
-    dense, columns = fitted.dense(), RNG.standard_normal((12, 2))
-    np.testing.assert_allclose(fitted.solve(columns), np.linalg.solve(dense, columns))
-    assert fitted.log_determinant() == pytest.approx(np.linalg.slogdet(dense)[1])
+def test_the_largest_are_those_of_a_sort():
+    table = RNG.standard_normal((9, 40), np.float32)
+    assert (membership.largest(table, 5) == np.argsort(-abs(table))[:, :5]).all()
+    assert membership.largest(table[:, :1].copy(), 2).tolist() == [[0, -1]] * 9
 
 
 def test_the_kernels_refuse_what_is_out_of_range():
-    none, pair = np.empty((17, 0)), np.array([0, 2], np.intc)
-    for start, member in [(pair, [0, 17]), (pair, [0]), ([0, 0, 2], [0, 1]), ([1, 2], [0, 1])]:
-        with pytest.raises(ValueError, match=r"out of range|empty"):
-            Residual(MATRIX, none, np.array(start, np.intc), np.array(member, np.intc))
-    with pytest.raises(ValueError, match="length"):
-        Residual(MATRIX, none, pair, pair).within(np.ones((1, 3)))
-    clusters, ones = plain(MATRIX).grouping(TRUTH, SIGNS / 2).clusters, np.full(2, 0.5)
-    with pytest.raises(ValueError, match="out of range"):
-        posterior(
-            np.ones((2, 2)),
-            np.ones((2, 0)),
-            np.ones((0, 2)),
-            pair,
-            ones,
-            ones,
-            clusters,
-            1,
-            False,
-            0,
-        )
+    rows, ones = rows_of(VALUES), np.ones(17)
+    table = rows.values, rows.weights, rows.n_obs, rows.coverage, rows.gram
+    state, pool = Clusters(table, TRUTH, SIGNS, 0), np.array([0, 17], np.intc)
+    for call in [
+        lambda: Clusters(table, TRUTH - 1, SIGNS, 0),
+        lambda: Clusters(table, TRUTH[1:], SIGNS, 0),
+        lambda: Clusters(table, TRUTH, SIGNS, 0, np.full((17, 2), 99)),
+        lambda: Clusters((*table[:4], rows.gram[1:]), TRUTH, SIGNS, 0),
+        lambda: membership.posterior(state, 0, 18, None, 1),
+        lambda: membership.posterior(state, 0, 17, np.zeros((17, 2)), 1),
+        lambda: cluster_moves.move(state, ones, np.full(17, 2, np.intc), ones, 0.5),
+        lambda: cluster_moves.nearest_pairs(*rows.pairs(), rows.rate, pool, 0.1),
+    ]:
+        with pytest.raises(ValueError, match=r"out of range|wrong|no such"):
+            call()
 
 
 @pytest.mark.parametrize("path", PATHS)
-def test_a_placement_is_the_same_on_every_path_and_from_either_source(path):
-    values, truth = sectors(np.random.default_rng(1), [9] * 11, 20, 120, (0.3, 0.9), opposed=0.2)
-    rows = (values - values.mean(axis=0)).T / values.std(axis=0)[:, None] / np.sqrt(120)
-    matrix, common = of_matrix(rows @ rows.T, 120), np.full((len(truth), 1), 0.1)
-    start = np.sign(matrix.source[np.arange(len(truth)), 9 * truth]) / 2
-    expected = place(Problem(matrix, common).grouping(truth, start))
-    assert (expected.best == truth)[truth >= 0].mean() > 0.9
-    np.testing.assert_allclose(expected.membership.sum(axis=1), expected.clustered, atol=2e-3)
-    before = current_path()
+@pytest.mark.parametrize("values", [VALUES, GAPPY], ids=["complete", "gaps"])
+def test_every_path_gives_the_same_bits(path, values):
+    expected, before = Grouping.of(rows_of(values, False), TRUTH, SIGNS / 2), current_path()
     use_path(path)
     try:
-        same, of_rows = (
-            place(Problem(series, common).grouping(truth, start))
-            for series in (matrix, Rows(rows.astype(np.float32, order="C"), matrix.n_obs))
-        )
+        found = Grouping.of(expected.rows, TRUTH, SIGNS / 2)
     finally:
         use_path(before)
-    assert (same.membership != expected.membership).nnz == 0
-    np.testing.assert_allclose(of_rows.clustered, expected.clustered, atol=1e-3)
-
-
-def test_the_whitened_trace_is_that_of_the_dense_matrices():
-    loading = np.where(TRUTH < 0, 0, 0.6 * SIGNS)
-    structure = Structure(np.full((17, 1), 0.3), TRUTH, loading, np.array([[1, 0.2], [0.2, 1]]))
-    expected = np.trace(np.linalg.solve(structure.dense(), MATRIX))
-    assert structure.whitened_trace(of_matrix(MATRIX, 600).gram) == pytest.approx(expected)
+    assert (found.clusters == expected.clusters).all()
+    assert (found.factors == expected.factors).all()

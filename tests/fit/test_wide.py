@@ -13,6 +13,7 @@ from sklearn.metrics import adjusted_rand_score
 from truths import clustered, listed_late, sectors
 
 import corrpotts as cp
+from corrpotts._data.large import validate_any
 
 VALUES, TRUTH = sectors(
     np.random.default_rng(0), [30, 20, 15, 10], 25, 500, (0.5, 0.8), (0.3, 0.9), 0.3
@@ -64,12 +65,27 @@ def test_every_kind_of_table_gives_the_same(wide):
         np.testing.assert_allclose(found["loading"], wide["loading"], atol=1e-4)
 
 
-def test_a_lazy_table_that_runs_backwards_is_put_in_order_without_being_loaded(monkeypatch):
+def test_a_large_table_is_validated_a_block_at_a_time(monkeypatch):
+    values = np.c_[VALUES[:60], np.ones(60)]
+    values[7, 3], values[20] = np.inf, np.nan
+    with pytest.warns(cp.CorrpottsWarning):
+        expected = validate_any(values, "drop", None, 30)
+    monkeypatch.setattr("corrpotts._data.large.LARGE", 1)
+    monkeypatch.setattr("corrpotts._data.large.SURVEYED", 10)
+    with pytest.warns(cp.CorrpottsWarning):
+        found = validate_any(dask.array.from_array(values, (60, 30)), "drop", None, 30)
+    assert isinstance(found.values, np.memmap)
+    np.testing.assert_array_equal(found.values, expected.values)
+    np.testing.assert_array_equal(found.weights, expected.weights)
+    assert found.assets.equals(expected.assets)
+    assert str(found.notes) == str(expected.notes)
+
+
+def test_a_lazy_table_that_runs_backwards_is_put_in_order():
     dates = pd.date_range("2020-01-01", periods=len(VALUES))
     table = xr.DataArray(
         dask.array.from_array(VALUES, (500, 30)), {"time": dates}, ("time", "asset")
     )
-    monkeypatch.setattr("corrpotts._fit.source.validate", None)
     with pytest.warns(cp.CorrpottsWarning, match="oldest first"):
         found = cp.fit(table[::-1], dense=False, halflife=200, rng=0)
     expected = cp.fit(table, dense=False, halflife=200, rng=0)

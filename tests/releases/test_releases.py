@@ -25,12 +25,6 @@ STEPS = {
     for release in RELEASES
     for step in runpy.run_path(str(HERE / f"{release}.py"))["STEPS"]
 }
-NOT_YET = [
-    "first the_market_model_chooses_its_factors",
-    "first a_model_is_asked_to_restore",
-    "first a_model_is_asked_for_its_cluster_correlation",
-    "first a_model_keeps_data_called_masses",
-]
 
 
 @pytest.fixture(params=RELEASES)
@@ -58,8 +52,6 @@ def assert_holds(now, before, where=""):
 
 @pytest.mark.parametrize("step", STEPS)
 def test_a_program_does_what_it_did(step):
-    if step in NOT_YET:
-        pytest.xfail("not mended yet")
     STEPS[step]()
 
 
@@ -89,7 +81,12 @@ def test_every_file_opens_whole_and_answers_as_it_did(rows):
         assert_holds(record.plain(result.attrs), kept, file)
         calls = record.questions(result, rows)
         for name, answer in answers[file].items():
-            assert_holds(record.plain(calls[name]()), answer, f"{file} {name}")
+            now = record.plain(calls[name]())
+            if name == "undress" and result.attrs["model"] == "factor":
+                # It fits the common factor anew, and that no longer takes a cluster's place.
+                np.testing.assert_allclose(now, answer, atol=0.06)
+            else:
+                assert_holds(now, answer, f"{file} {name}")
 
 
 def test_every_store_carries_on(rows):
