@@ -19,7 +19,7 @@ from corrpotts._types import Bools, Floats, Ints
 
 MOST_ROUNDS = 20  # of moves before a state counts as settled, and of seedings
 GROWING = 3  # rounds in which a seed need not pay its way yet
-SURE = 0.8  # then joining takes more than even odds: a false member costs more than a missing one
+SURE = 0.7  # then joining takes more than even odds: a false member costs more than a missing one
 RESTLESS = 0.005  # the share of the assets that may still move in a state that has settled
 MOST_FACTORS = 8  # that are added unasked
 STEADY = 0.5  # standard errors that the common loadings may still move at the end
@@ -141,9 +141,9 @@ class Search:
         """
         search, rows = replace(self, rng=rng), whole.rows.some_rows(kept)
         # Fewer rows would lose the faint clusters. So for the assets that all the rows have shown
-        # to be in one, the search counts these as many. The probabilities count them as they are.
-        n_obs = np.where(whole.labels == ALONE, rows.n_obs, whole.rows.n_obs)
-        boosted = rows.counted(np.minimum(n_obs, 2 * rows.n_obs))
+        # to be in one, the search counts these twice. The probabilities count them as they are.
+        doubled = np.minimum(2 * rows.n_obs, whole.rows.n_obs)
+        boosted = rows.counted(np.where(whole.labels == ALONE, rows.n_obs, doubled))
         if len(rows) <= POOL:
             found = search.clusters(Grouping.empty(boosted))
         else:

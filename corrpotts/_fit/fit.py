@@ -14,7 +14,7 @@ from corrpotts._fit.covariance import forecast
 from corrpotts._fit.covariance.estimate import estimate
 from corrpotts._fit.energy.choice import annealed
 from corrpotts._fit.energy.undressing import adjustment
-from corrpotts._fit.ensemble.halves import Halves
+from corrpotts._fit.ensemble.subsamples import Subsamples
 from corrpotts._fit.ensemble.probabilities import coassignment, probabilities
 from corrpotts._fit.inputs.inputs import MATRICES, Inputs, check_matrices
 from corrpotts._fit.options import Options, check_counts, resolve_model
@@ -112,7 +112,7 @@ def fit(
     rng, workers, progress
         As in `sample`.
     executor : distributed.Client or concurrent.futures.Executor, optional
-        Runs the searches on halves of the rows or, if the data is an array with dimensions left
+        Runs the searches on subsamples of the rows or, if the data is an array with dimensions left
         over, the fits of its tables.
 
     Returns
@@ -187,8 +187,8 @@ def _pipeline(
     structure = reported_structure(reported)
 
     def clusters(workers: int) -> dict[str, Any]:
-        halves = Halves(found.again, stretches, options.n_clusters, options.seed)
-        memberships = halves.memberships(workers, options.executor)
+        subsamples = Subsamples(found.again, stretches, options.n_clusters, options.seed)
+        memberships = subsamples.memberships(workers, options.executor)
         variables = probabilities(reported, found.membership, memberships)
         variables |= described(reported, structure, inputs)
         return variables | {"coassignment": coassignment(memberships)} if dense else variables

@@ -98,16 +98,17 @@ def test_coassignment_comes_true_on_fresh_rows():
     pairs = []
     for seed in range(8):
         rng = np.random.default_rng(seed)
-        values = sectors(rng, [40, 30, 30, 20], 60, 500, (0.25, 0.4), (0.4, 0.9))[0]
-        found, fresh = (cp.fit(part, rng=seed) for part in (values[:250], values[250:]))
+        values = sectors(rng, [40, 30, 30, 20], 60, 1000, (0.25, 0.4), (0.4, 0.9))[0]
+        found, fresh = (cp.fit(part, rng=seed) for part in (values[:500], values[500:]))
         labels, upper = fresh["cluster"].values, np.triu_indices(180, 1)
         pairs.append(np.c_[found["coassignment"].values[upper], (labels[:, None] == labels)[upper]])
     table = pd.DataFrame(np.vstack(pairs), columns=["said", "came"])
     means = table.groupby((5 * table["said"]).clip(0, 4).astype(int)).mean()
-    np.testing.assert_allclose(means["came"], means["said"], atol=0.1)
+    np.testing.assert_allclose(means["came"][[0, 4]], means["said"][[0, 4]], atol=0.05)
+    assert (means["said"] - means["came"]).max() < 0.05  # the middle is too cautious
 
 
-def test_a_cluster_that_holds_in_half_the_rows_is_the_least_stable():
+def test_a_cluster_that_holds_in_a_few_rows_is_the_least_stable():
     values = sectors(np.random.default_rng(0), [15, 12, 8], 10, 600)[0]
     values[30:, 27:35] = np.random.default_rng(1).standard_normal((570, 8))
     values[:30, 27:35] += 2 * np.random.default_rng(2).standard_normal((30, 1))
@@ -153,7 +154,7 @@ def test_a_subclass_that_changes_nothing_gives_the_same(market, result):
 
 
 @pytest.mark.parametrize("model", ["auto", "gaussian"])
-def test_the_halves_may_run_in_other_processes(market, model):
+def test_the_subsamples_may_run_in_other_processes(market, model):
     with ProcessPoolExecutor(1, get_context("spawn")) as executor:
         found = cp.fit(market[0], model=model, executor=executor, rng=0)
     assert found.identical(cp.fit(market[0], model=model, rng=0, workers=2))

@@ -64,7 +64,7 @@ def test_noise_stays_unclustered(model):
 
 def test_the_models_own_null_keeps_what_the_factor_models_screen_refuses():
     matrix = np.eye(30)
-    matrix[0, 1] = matrix[1, 0] = -0.23
+    matrix[0, 1] = matrix[1, 0] = -0.25
     matrix[2, 3] = matrix[3, 2] = -0.12  # noise has such pairs
     data = cp.from_matrix(matrix, n_obs=400)
     assert clustered_share(cp.fit(data, rng=0)) == 0

@@ -1,1 +1,1 @@
-"""Step 3: the same search on halves of the rows, and the probabilities that it gives."""
+"""Step 3: the same search on subsamples of the rows, and the probabilities that it gives."""

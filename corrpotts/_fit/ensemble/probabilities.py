@@ -1,4 +1,4 @@
-"""How often the halves agree with the reported clusters, and with each other."""
+"""How often the subsamples agree with the reported clusters, and with each other."""
 
 from typing import Any
 
@@ -8,32 +8,32 @@ from scipy.sparse import csr_array
 from corrpotts._factor.grouping import ALONE, Grouping
 from corrpotts._factor.placement import candidates
 from corrpotts._factor.rows import blocks
-from corrpotts._fit.ensemble.halves import HALVES, Memberships
+from corrpotts._fit.ensemble.subsamples import COUNT, Memberships
 from corrpotts._kernels.membership import moments
 from corrpotts._types import Floats
 
 RUNNERS_UP = 3  # for each asset; all of them would be as large as the table
 
 
-def probabilities(reported: Grouping, whole: csr_array, halves: Memberships) -> dict[str, Any]:
-    """From the memberships in the `whole` table and in each half.
+def probabilities(reported: Grouping, whole: csr_array, subsamples: Memberships) -> dict[str, Any]:
+    """From the memberships in the `whole` table and in each subsample.
 
-    To be in a cluster, in a half, is to be with the bulk of its members there.
+    To be in a cluster, in a subsample, is to be with the bulk of its members there.
     """
-    inside, members, probability = reported.held(), reported.members, halves.probability
-    shared = (inside.T @ probability).tocoo()  # (reported cluster, a half's cluster)
-    own, theirs, half = shared.row, shared.col, halves.half[shared.col]
+    inside, members, probability = reported.held(), reported.members, subsamples.probability
+    shared = (inside.T @ probability).tocoo()  # (reported cluster, a subsample's cluster)
+    own, theirs, subsample = shared.row, shared.col, subsamples.subsample[shared.col]
     order = np.argsort(-shared.data, kind="stable")
-    bulk = order[np.unique((own * HALVES + half)[order], return_index=True)[1]]
+    bulk = order[np.unique((own * COUNT + subsample)[order], return_index=True)[1]]
     matched = csr_array((np.ones(len(bulk)), (theirs[bulk], own[bulk])), shared.shape[::-1])
-    likely = probability @ matched / HALVES
+    likely = probability @ matched / COUNT
 
     union = reported.sizes[own] + probability.sum(axis=0)[theirs] - shared.data
-    jaccard = np.zeros((reported.count, HALVES))
-    np.maximum.at(jaccard, (own, half), shared.data / union)
+    jaccard = np.zeros((reported.count, COUNT))
+    np.maximum.at(jaccard, (own, subsample), shared.data / union)
     overlap = jaccard.mean(axis=1)
-    # A faint member shows less in a half, so a lone asset is no surer than all the rows make it.
-    confidence = 1 - np.maximum(probability.sum(axis=1) / HALVES, whole.sum(axis=1))
+    # A faint member shows less in fewer rows, so a lone asset has to be alone in all of them too.
+    confidence = (1 - probability.sum(axis=1) / COUNT) * (1 - whole.sum(axis=1))
     confidence[members] = likely.multiply(inside).sum(axis=1)[members]
     variables = {
         "confidence": np.clip(confidence, 0, 1),
@@ -68,10 +68,10 @@ def _runners_up(reported: Grouping, likely: csr_array) -> dict[str, Any]:
     }
 
 
-def coassignment(halves: Memberships) -> Floats:
-    probability = halves.probability.astype(np.float32)
+def coassignment(subsamples: Memberships) -> Floats:
+    probability = subsamples.probability.astype(np.float32)
     together = probability @ probability.T.toarray(order="C")
     together = np.add(together, together.T, dtype=float)
-    together /= 2 * HALVES
+    together /= 2 * COUNT
     np.fill_diagonal(together, 1)
     return np.minimum(together, 1, out=together)

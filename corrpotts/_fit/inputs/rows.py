@@ -14,7 +14,7 @@ from corrpotts._runtime.threads import thread_map
 from corrpotts._types import Floats, Ints
 
 STRETCHES = 20  # of a table's rows. Each is long, so that memory mostly stays inside it.
-DRAWN_STRETCHES = 8  # which have no memory, and can be halved in 35 ways
+DRAWN_STRETCHES = 10  # which have no memory, and give 210 different subsamples
 RANK_VARIANCE = np.pi**2 / 9  # of a mapped rank correlation near 0, over Pearson's
 CACHED = 2**18  # cells of a block of assets that stays in the cache
 

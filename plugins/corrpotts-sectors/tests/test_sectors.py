@@ -15,7 +15,7 @@ def test_classes_place_the_assets_that_the_data_cannot():
     data = DATA.copy()
     data[:-15, ::3] = np.nan  # new listings
     plain, guided = (cp.fit(data, model=m, rng=0)["cluster"].values for m in ("auto", "sectors"))
-    assert (plain == TRUTH)[::3].mean() < 0.7
+    assert (plain == TRUTH).sum() < len(TRUTH) - 2
     assert (guided == TRUTH).all()
 
 

@@ -1,7 +1,6 @@
-"""The search again, on complementary halves of the rows (stability selection).
+"""The search again, on subsamples of the rows (stability selection).
 
-A half differs from the whole about as much as the whole differs from the truth. A bootstrap would
-too, but it repeats rows, and so overstates the evidence for clusters that are not there.
+A bootstrap would repeat rows, and so overstate the evidence for clusters that are not there.
 """
 
 from collections.abc import Callable
@@ -18,36 +17,39 @@ from corrpotts._runtime.seeds import stream
 from corrpotts._runtime.threads import thread_map
 from corrpotts._types import Bools, Ints
 
-PAIRS = 8  # of halves, so that a probability comes in steps of at most 1/16
-HALVES = 2 * PAIRS
+COUNT = 16  # in pairs that share no row
+# Of the rows. A half differs from the whole as the whole does from the truth, and a third as the
+# whole does from a fresh table, but a third loses faint clusters. On ten real tables 95%, 97% and
+# 99% of sure pairs held for a half, this and a third, and the Brier ratios were 0.72, 0.74 and 0.78.
+SHARE = 0.4
 
 
 class Memberships(NamedTuple):
-    """The clusters of all the halves, side by side."""
+    """The clusters of all the subsamples, side by side."""
 
     probability: csr_array  # (asset, cluster)
-    half: Ints  # that each cluster is from
+    subsample: Ints  # that each cluster is from
 
 
 @dataclass(frozen=True)
-class Halves:
+class Subsamples:
     again: Callable[[Bools, np.random.Generator], tuple[Grouping, csr_array]]  # as in `Found`
-    stretches: Ints  # by row. A stretch goes into a half as a whole.
+    stretches: Ints  # by row. A stretch goes into a subsample as a whole.
     n_clusters: int | None
     seed: int
 
     def one(self, number: int) -> csr_array:
         count, (pair, side) = self.stretches.max() + 1, divmod(number, 2)
-        first = stream(self.seed, 4, pair).permutation(count) < count // 2
-        kept = (first != side)[self.stretches]
+        part = stream(self.seed, 4, pair).permutation(count) // max(round(SHARE * count), 1)
+        kept = (part == side)[self.stretches]
         grouping, membership = self.again(kept, stream(self.seed, 4, pair, side))
         return membership if self.n_clusters is None else recut(grouping, self.n_clusters).held()
 
     def memberships(self, workers: int, executor: Any) -> Memberships:
         if executor is None:
-            parts = thread_map(self.one, range(HALVES), workers)
+            parts = thread_map(self.one, range(COUNT), workers)
         else:
             with share(executor, self) as remote:
-                parts = list(remote.map(Halves.one, range(HALVES)))
+                parts = list(remote.map(Subsamples.one, range(COUNT)))
         counts = [part.shape[1] for part in parts]
-        return Memberships(hstack(parts, "csr"), np.repeat(range(HALVES), counts))
+        return Memberships(hstack(parts, "csr"), np.repeat(range(COUNT), counts))
