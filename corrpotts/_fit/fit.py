@@ -14,8 +14,8 @@ from corrpotts._fit.covariance import forecast
 from corrpotts._fit.covariance.estimate import estimate
 from corrpotts._fit.energy.choice import annealed
 from corrpotts._fit.energy.undressing import adjustment
-from corrpotts._fit.ensemble.subsamples import Subsamples
 from corrpotts._fit.ensemble.probabilities import coassignment, probabilities
+from corrpotts._fit.ensemble.subsamples import Subsamples
 from corrpotts._fit.inputs.inputs import MATRICES, Inputs, check_matrices
 from corrpotts._fit.options import Options, check_counts, resolve_model
 from corrpotts._fit.recut import recut

@@ -20,7 +20,7 @@ from corrpotts._types import Bools, Ints
 COUNT = 16  # in pairs that share no row
 # Of the rows. A half differs from the whole as the whole does from the truth, and a third as the
 # whole does from a fresh table, but a third loses faint clusters. On ten real tables 95%, 97% and
-# 99% of sure pairs held for a half, this and a third, and the Brier ratios were 0.72, 0.74 and 0.78.
+# 99% of sure pairs held for a half, this and a third, with Brier ratios of 0.72, 0.74 and 0.78.
 SHARE = 0.4
 
 
