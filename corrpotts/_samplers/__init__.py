@@ -4,6 +4,9 @@ from corrpotts._plugins.contracts import Sampler
 from corrpotts._plugins.hooks import hookimpl
 from corrpotts._plugins.state import State
 
+# In a sweep. On 200 brain regions, more blocks end a slow mode sooner than more sweeps do.
+FEWEST_BLOCKS = 100
+
 
 class Metropolis(Sampler):
     """The paper's dynamics: one asset at a time, to a label drawn uniformly."""
@@ -37,7 +40,7 @@ class Auto(Sampler):
     def sweep(self, state: State, beta: float) -> None:
         state.heatbath(beta, shortlist=True)
         state.merge_split(beta, min(2 + state.n_assets // 16, 18))
-        state.move_blocks(beta, state.n_assets // 4)
+        state.move_blocks(beta, max(state.n_assets // 4, min(state.n_assets, FEWEST_BLOCKS)))
 
 
 @hookimpl
