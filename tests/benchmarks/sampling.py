@@ -31,15 +31,24 @@ def efficiency():
     table("us_1989 at β = 48, four chains, warm-up included", rows)
 
 
-def agreement(names=("fmri_200", "us_1989", "sp500_2003", "nasdaq_2013")):
+def series(name):
+    if name == "fmri_200":
+        return pd.read_csv(real(name) / "values.csv.gz")
+    if name == "sp500_members":  # in a turbulent stretch, so more correlated than the others
+        prices = cp.read(real(name) / "prices.csv.gz").loc["2015-07":"2016-09"]
+        return np.log(prices.dropna(axis=1)).diff().iloc[1:]
+    return panel(name)
+
+
+def agreement(names=("fmri_200", "us_1989", "sp500_2003", "sp500_members", "nasdaq_2013")):
     rows = []
     for name in names:
-        data = pd.read_csv(real(name) / "values.csv.gz") if name == "fmri_200" else panel(name)
-        sample = partial(cp.sample, data, sweeps=1000, chains=1, workers=1)
+        sample = partial(cp.sample, series(name), sweeps=1000, chains=1, workers=1)
         timed = [seconds(partial(sample, rng=k), clock=time.process_time) for k in range(3)]
         taken, runs = zip(*timed, strict=True)
         row = {
             "panel": name,
+            "N": runs[0].sizes["asset"],
             "β": f"{runs[0]['beta'][0]:g} to {runs[0]['beta'][-1]:g}",
             "replicas": runs[0].attrs["replicas"],
         }

@@ -1,5 +1,5 @@
-# Rscript wgcna.R FOLDER ROWS COLUMNS
-# Reads FOLDER/values, doubles by column. For each setting it writes FOLDER/<setting>: the CPU
+# Rscript wgcna.R FOLDER ROWS COLUMNS POWER...
+# Reads FOLDER/values, doubles by column. It writes FOLDER/default and FOLDER/<power>: the CPU
 # seconds taken, then each column's module, or 0 if it has none.
 suppressMessages(library(WGCNA))
 
@@ -7,16 +7,11 @@ given <- commandArgs(trailingOnly = TRUE)
 shape <- as.integer(given[2:3])
 values <- matrix(readBin(file.path(given[1], "values"), "double", prod(shape)), shape[1])
 
-settings <- list(
-  default = function() blockwiseModules(values, numericLabels = TRUE),
-  # Its manual's way to choose the power, and modules as small as the smallest classes.
-  tuned = function() {
-    power <- pickSoftThreshold(values)$powerEstimate
-    if (is.na(power)) power <- 6
-    blockwiseModules(values, power = power, minModuleSize = 3, numericLabels = TRUE)
-  }
-)
-for (name in names(settings)) {
-  taken <- system.time(found <- settings[[name]]())
-  writeLines(format(c(taken[["user.self"]] + taken[["sys.self"]], found$colors)), file.path(given[1], name))
+run <- function(name, ...) {
+  # It warns when it finds no module, which the score shows.
+  taken <- system.time(found <- suppressWarnings(blockwiseModules(values, numericLabels = TRUE, ...)))
+  seconds <- taken[["user.self"]] + taken[["sys.self"]]
+  writeLines(format(c(seconds, found$colors)), file.path(given[1], name))
 }
+run("default")
+for (power in given[-(1:3)]) run(power, power = as.numeric(power), minModuleSize = 3)

@@ -11,13 +11,15 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import wide
-from clustering import LABELLED, PLANTED, labelled_case, planted_case
+from classes import LABELLED, PLANTED, labelled_case, planted_case
 from common import one_thread, seconds, table
 from sklearn.metrics import adjusted_mutual_info_score
 
 import corrpotts as cp
 
-SETTINGS = {"default": "WGCNA", "tuned": "WGCNA, tuned"}  # see wgcna.R
+# Its default power of 6 is meant for strong correlations, and its smallest module of 20 for genes.
+# So it also runs with modules from 3 members at each of these, and the best score counts.
+POWERS = ("1", "3", "6")
 SIGNED = 4000  # series; up to 5,000 WGCNA takes them in one block, which is when it does best
 
 
@@ -31,26 +33,28 @@ def modules(rows):
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "values").write_bytes(rows.astype(float).tobytes("F"))
         subprocess.run(
-            ["Rscript", Path(__file__).with_suffix(".R"), folder, *map(str, rows.shape)],
+            ["Rscript", Path(__file__).with_suffix(".R"), folder, *map(str, rows.shape), *POWERS],
             env=os.environ | {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"},
             stdout=subprocess.DEVNULL,
             check=True,
         )
-        found = {title: np.loadtxt(Path(folder, name)) for name, title in SETTINGS.items()}
+        found = [np.loadtxt(Path(folder, name)) for name in ("default", *POWERS)]
     alone = -1 - np.arange(rows.shape[1])
-    return {title: (out[0], np.where(out[1:], out[1:], alone)) for title, out in found.items()}
+    return [(out[0], np.where(out[1:], out[1:], alone).astype(int)) for out in found]
 
 
 def compare(name, rows, classes):
     """Every asset is clustered, and those with a class are scored."""
     with one_thread():
         taken, result = seconds(partial(cp.fit, rows, rng=0, workers=1), clock=time.process_time)
-    row, known = {"data": name, "N": rows.shape[1]}, pd.notna(classes)
-    found = {"`fit`": (taken, result["cluster"].values), **modules(rows)}
-    for method, (taken, labels) in found.items():
-        score = adjusted_mutual_info_score(classes[known], labels[known].astype(int))
-        row[method] = f"{score:.2f} in {taken:.2f} s"
-    return row
+    known = pd.notna(classes)
+    ours, default, *tuned = (
+        (adjusted_mutual_info_score(classes[known], labels[known]), cost)
+        for cost, labels in [(taken, result["cluster"].values), *modules(rows)]
+    )
+    found = {"`fit`": ours, "WGCNA": default, "WGCNA at its best power": max(tuned)}
+    cells = {method: f"{score:.2f} in {cost:.2f} s" for method, (score, cost) in found.items()}
+    return {"data": name, "N": rows.shape[1], **cells}
 
 
 def planted():
