@@ -431,8 +431,8 @@ class PottsAccessor:
         the mean sample correlation of the pairs, after changing the sign of members that move
         against the cluster. With ``dense=False`` it is the mean fitted correlation.
 
-        For a fit, `stability` says how well the cluster comes back in halves of the rows. It is the
-        mean overlap (Jaccard's index) with the most similar cluster there, so 1 means always the
+        For a fit, `stability` says how well the cluster recurs in random parts of the rows. It is
+        the mean overlap (Jaccard's index) with the most similar cluster there, so 1 means always the
         same. `confidence` is the mean over the members, and `opposed` counts those that move
         against the rest.
 

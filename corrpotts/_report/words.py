@@ -81,7 +81,7 @@ def doubtful(result: xr.Dataset, names: Mapping[int, str]) -> list[str]:
         return []
     shown = listed(names.get(number, f"Cluster {number}") for number in numbers)
     return [
-        f"{counted(len(numbers), 'cluster')} may not come back in new data: {shown}. In halves of "
+        f"{counted(len(numbers), 'cluster')} may not come back in new data: {shown}. In parts of "
         "the observations, the members were mostly split up or joined with others."
     ]
 
