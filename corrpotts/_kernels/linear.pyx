@@ -4,7 +4,7 @@ Arrays are in Fortran order and are overwritten. Of a square one only the lower 
 """
 
 from scipy.linalg.cython_blas cimport dtrsm
-from scipy.linalg.cython_lapack cimport dpotrf, dpstrf
+from scipy.linalg.cython_lapack cimport dpotrf, dpstrf, ssyevd
 
 from corrpotts._kernels.bounds cimport check_length, check_shape
 
@@ -43,6 +43,25 @@ def pivoted_cholesky(double[::1, :] a not None, double tolerance):
     with nogil:
         dpstrf("L", &n, &a[0, 0], &n, &order[0], &rank, &tolerance, &work[0], &failed)
     return np.asarray(order) - 1, rank
+
+
+def eigh(float[::1, :] a not None):
+    """The eigenvalues, ascending, or None if they fail. A's columns become the eigenvectors.
+
+    numpy would work in double precision, which takes nearly twice as long.
+    """
+    if not 0 < a.shape[0] < 2**15 - 2:  # beyond that, LAPACK cannot count its workspace
+        raise ValueError("the matrix is empty or too large")
+    check_shape("the matrix", a.shape[0], a.shape[1], a.shape[0], a.shape[0])
+    cdef int n = a.shape[0], room = 1 + 6 * n + 2 * n * n, integer_room = 3 + 5 * n, failed
+    cdef float[::1] values = np.empty(n, np.float32), work = np.empty(room, np.float32)
+    cdef int[::1] integers = np.empty(integer_room, np.intc)
+    with nogil:
+        ssyevd(
+            "V", "L", &n, &a[0, 0], &n, &values[0], &work[0], &room, &integers[0], &integer_room,
+            &failed,
+        )
+    return None if failed else np.asarray(values)
 
 
 def divide(double[::1, :] rows not None, double[::1, :] a not None):

@@ -9,6 +9,7 @@ from corrpotts._types import Floats
 from corrpotts._undressers.posterior import PosteriorMean
 
 NULL = 1e-9  # of the largest eigenvalue
+RESOLVED = 1e-5  # of it too: single precision then knows an eigenvalue to 1%
 
 
 def quadratic_inverse(values: Floats, n_obs: float) -> Floats:
@@ -43,14 +44,23 @@ def _whitened_products(rows: Floats, target: Floats) -> Floats:
     return white @ white.T
 
 
-def shrink_around(target: Floats, sample: Floats, n_obs: float) -> Floats:
+def _eigh(matrix: Floats, single: bool) -> tuple[Floats, Floats]:
+    """In single precision if that is allowed, and resolves the smallest eigenvalue."""
+    if single:
+        vectors = matrix.astype(np.float32).T
+        if (values := linear.eigh(vectors)) is not None and values[0] > RESOLVED * values[-1]:
+            return values.astype(float), vectors.astype(float)
+    return np.linalg.eigh(matrix)
+
+
+def shrink_around(target: Floats, sample: Floats, n_obs: float, single: bool = False) -> Floats:
     """Whiten the sample by a definite target, shrink its eigenvalues, and colour it again.
 
     The null eigenvalues all shrink to one value, which colours to a multiple of the target. So
     only the others need vectors, and with few rows that is a far smaller problem.
     """
     rows = _root(sample)
-    values, vectors = np.linalg.eigh(_whitened_products(rows, target))
+    values, vectors = _eigh(_whitened_products(rows, target), single)
     shrunk = quadratic_inverse(np.r_[np.zeros(len(sample) - len(values)), values], n_obs)
     gain = (shrunk[-len(values) :] - shrunk[0]) / np.maximum(values, NULL * values[-1])
     coloured = vectors.T @ rows

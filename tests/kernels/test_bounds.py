@@ -40,6 +40,7 @@ CALLS = {
     "add_clusters": (groupings.add_clusters, SINGLE, SINGLE, LABELS, *np.zeros((2, 6)), 1.0),
     "cholesky": (linear.cholesky, SQUARE.T),
     "pivoted_cholesky": (linear.pivoted_cholesky, SQUARE.T, 0.0),
+    "eigh": (linear.eigh, SINGLE.T),
     "divide": (linear.divide, ROWS, SQUARE.T),
 }
 

@@ -37,3 +37,4 @@ def test_shrinkage_in_the_samples_range_equals_the_whole_eigenproblem(rows, n_ob
     whole = target @ (vectors * quadratic_inverse(values, n_obs)) @ vectors.T @ target
     whole /= np.sqrt(np.outer(whole.diagonal(), whole.diagonal()))
     np.testing.assert_allclose(shrink_around(target, sample, n_obs), whole, atol=1e-7)
+    np.testing.assert_allclose(shrink_around(target, sample, n_obs, True), whole, atol=1e-5)

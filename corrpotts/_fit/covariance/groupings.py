@@ -4,7 +4,7 @@ The reported clusters are those that the data is sure of. Much of a real matrix 
 overlapping groups, which no one partition holds, and an average over many does.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Self
 
@@ -16,10 +16,10 @@ from corrpotts._models.gaussian import Gaussian
 from corrpotts._run.system import System
 from corrpotts._types import Floats, Ints
 
-COOLING = np.geomspace(1 / 8, 1, 8).tolist()  # each sweep's β, as a share of the last
-# Of the correlations between clusters. Under common factors about half of them is noise; without,
+COOLING = (0.25, 0.5, 1, 1)  # each sweep's β, as a share of the last
+# Of the correlations between clusters. Under common factors over half of them is noise; without,
 # they carry the market.
-KEPT_BETWEEN = 0.5
+KEPT_BETWEEN = 0.4
 LEAST_LEFT = 1e-4  # of an asset's variance, by the common factors
 
 
@@ -39,8 +39,9 @@ class Residual:
         noise = (size - variances.sum()) / (size - count)
         common = modes * np.sqrt(np.maximum(1 - noise / np.maximum(variances, 1e-300), 0))
         left = np.maximum(1 - (common**2).sum(axis=1), LEAST_LEFT)
-        residual, unit = (matrix - common @ common.T).astype(np.float32), left**-0.5
-        residual *= np.outer(unit.astype(np.float32), unit.astype(np.float32))
+        single, unit = common.astype(np.float32), left.astype(np.float32) ** -0.5
+        residual = matrix - np.dot(single, single.T.copy())  # a general product is the faster
+        residual *= np.outer(unit, unit)
         np.fill_diagonal(residual, 1)
         return cls(common, left, np.clip(residual, -1, 1, out=residual), n_obs)
 
@@ -51,51 +52,63 @@ class Residual:
             partition = system.partition(rng)
             for share in COOLING:
                 heatbath(partition, share * beta, True)
-            yield partition.spin
+            yield compact(partition.spin)
 
     def around_seeds(self, members: int, rng: np.random.Generator) -> Ints:
         """Groups of this mean size, by k-means from random assets, smooth over all the rest."""
         seeds = rng.choice(len(self.left), max(len(self.left) // members, 2), replace=False)
         return groupings.around_seeds(self.matrix, seeds.astype(np.intc))
 
-    def mean_matrix(self, drawn: Iterable[Ints]) -> Floats:
-        """Each grouping gets loadings, and correlations between its clusters, as `fit`'s has."""
-        total, commons = np.zeros_like(self.matrix), []
-        kept = KEPT_BETWEEN if self.common.size else 1
-        for given in drawn:
-            labels = np.unique(given, return_inverse=True)[1].astype(np.intc)
-            loading = groupings.loadings(self.matrix, labels, self.n_obs)
-            common = _pooled(self, labels, loading)
-            unit = 1 / np.sqrt(self.left + np.einsum("ik,ik->i", common, common))
-            scale = np.sqrt(self.left) * unit
+    def weighted_sum(self, drawn: list[Ints], weights: Floats) -> Floats:
+        """Of the groupings' matrices. Each gets loadings, and correlations between its clusters."""
+        loadings = np.array([groupings.loadings(self.matrix, each, self.n_obs) for each in drawn])
+        common = self._pooled(np.array(drawn), loadings)  # (factor, draw, asset)
+        unit = np.sqrt(weights[:, None] / (self.left + (common**2).sum(axis=0)))
+        total, kept = np.zeros_like(self.matrix), KEPT_BETWEEN if common.size else 1
+        for labels, loading, scale in zip(drawn, loadings, np.sqrt(self.left) * unit, strict=True):
             groupings.add_clusters(total, self.matrix, labels, loading, scale, kept)
-            commons.append(common * unit[:, None])
-        common = np.hstack(commons).astype(np.float32)
-        total += total.T
-        total += common @ common.T
-        total /= len(commons)
-        np.fill_diagonal(total, 1)
+        common = (common * unit).reshape(-1, len(total)).astype(np.float32)
+        total += common.T @ (common / 2)
+        total = total + total.T
+        np.fill_diagonal(total, weights.sum())
         return total
 
+    def _pooled(self, labels: Ints, loading: Floats) -> Floats:
+        """The common loadings drawn towards their cluster's mean, and that towards the mean of all.
 
-def _pooled(residual: Residual, labels: Ints, loading: Floats) -> Floats:
-    """The common loadings drawn towards their cluster's mean, and that towards the mean of all.
+        Each moves as far as its sampling error explains its distance, as in James and Stein's rule.
+        The arguments are (draw, asset).
+        """
+        (draws, size), error = labels.shape, self.left / self.n_obs
+        cluster = (labels + size * np.arange(draws)[:, None]).ravel()
 
-    Each moves as far as its sampling error explains its distance, as in James and Stein's rule.
-    """
-    common, error = residual.common, residual.left / residual.n_obs
-    if not common.size:
-        return common
-    sizes = np.bincount(labels)
-    means = np.column_stack([np.bincount(labels, column) for column in common.T]) / sizes[:, None]
-    own_error = error * (1 - loading**2)
-    common = common - _noise_in(common - means[labels], own_error, len(labels) - len(sizes))
-    mean_error = np.bincount(labels, error) * (sizes + np.bincount(labels, loading) ** 2) / sizes**3
-    return common - _noise_in(means - means.mean(axis=0), mean_error, len(sizes) - 3)[labels]
+        def sums(values: Floats) -> Floats:
+            """Over each asset's cluster."""
+            each = np.broadcast_to(values, labels.shape).ravel()
+            return np.bincount(cluster, each)[cluster].reshape(labels.shape)
+
+        sizes = sums(np.ones(size))
+        count = (1 / sizes).sum(axis=1, keepdims=True).round()
+        own_error = error * (1 - loading**2)
+        mean_error = sums(error) * (sizes + sums(loading) ** 2) / sizes**3
+        pooled = np.empty((self.common.shape[1], draws, size))
+        for column, out in zip(self.common.T, pooled, strict=True):
+            means = sums(column) / sizes
+            overall = (means / sizes).sum(axis=1, keepdims=True) / count
+            out[:] = column - _noise_in(
+                column - means, own_error, np.ones_like(sizes), size - count
+            )
+            out -= _noise_in(means - overall, mean_error, 1 / sizes, count - 3)
+        return pooled
 
 
-def _noise_in(deviations: Floats, error: Floats, freedom: int) -> Floats:
-    if freedom < 1:
-        return np.zeros_like(deviations)
-    spread = np.maximum((deviations**2).sum(axis=0) / freedom - error.mean(), 0)
-    return deviations * error[:, None] / (error[:, None] + spread)
+def _noise_in(deviations: Floats, error: Floats, weights: Floats, freedom: Floats) -> Floats:
+    """The part of (draw, asset) deviations that their sampling variance `error` accounts for."""
+    typical = (weights * error).sum(axis=1, keepdims=True) / weights.sum(axis=1, keepdims=True)
+    squares = (weights * deviations**2).sum(axis=1, keepdims=True)
+    spread = np.maximum(squares / np.maximum(freedom, 1) - typical, 0)
+    return (freedom > 0) * deviations * error / (error + spread)
+
+
+def compact(labels: Ints) -> Ints:
+    return np.unique(labels, return_inverse=True)[1].astype(np.intc)

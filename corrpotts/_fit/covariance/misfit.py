@@ -1,6 +1,7 @@
 """Whether the reported structure explains the sample to within noise."""
 
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,10 +9,30 @@ from corrpotts._maths.cholesky import Root
 from corrpotts._maths.structure import Structure
 from corrpotts._types import Floats, Ints
 
-SIGNIFICANT = 2.0  # standard errors
+# Standard errors of the misfit. A true structure scores about 0.5 ± 1, and that of 30 stocks 2 ± 1.
+DOUBTFUL, CERTAIN = 1.5, 2.5
 
 
-def misfit(structure: Structure, rows: Floats, edges: Ints) -> tuple[float, float]:
+class Misfit(NamedTuple):
+    """Sums over pairs of assets, so those of several batches add up."""
+
+    agreement: float  # between stretches, of the correlations that the structure leaves
+    variance: float  # of that, if they are noise
+    noise: float  # what the agreement would be if the misfit were as large as the sampling error
+
+    @property
+    def certainty(self) -> float:
+        """From 0 to 1: how surely the misfit is not noise."""
+        errors = self.agreement / np.sqrt(self.variance + 1e-300)
+        return float(np.clip((errors - DOUBTFUL) / (CERTAIN - DOUBTFUL), 0, 1))
+
+    @property
+    def size(self) -> float:
+        """Its variance over that of the sampling error."""
+        return max(self.agreement, 0) / (self.noise + 1e-300)
+
+
+def misfit(structure: Structure, rows: Floats, edges: Ints) -> Misfit:
     """How alike the correlations that it leaves are in different stretches; and its variance.
 
     Noise differs from one stretch to the next, however long the memory or heavy the tails of the
@@ -30,10 +51,5 @@ def misfit(structure: Structure, rows: Floats, edges: Ints) -> tuple[float, floa
     fitted = structure.common.size + np.count_nonzero(structure.loading)
     fitted += len(structure.between) * (len(structure.between) - 1) / 2
     share = min(fitted / (size * (size - 1) / 2), 1)
-    return float(agreement + share * sum(squares) * (len(squares) - 1) / 2 / len(squares)), variance
-
-
-def doubt(agreement: float, variance: float) -> float:
-    """From 0 to 1, as James and Stein's weight: how far the structure is to be distrusted."""
-    errors = agreement / np.sqrt(variance + 1e-300)
-    return float(1 - (SIGNIFICANT / max(errors, SIGNIFICANT)) ** 2)
+    noise = sum(squares) * (len(squares) - 1) / 2 / len(squares)
+    return Misfit(float(agreement + share * noise), variance, noise)

@@ -15,11 +15,15 @@ from corrpotts._fit.covariance.gaps import filled
 from corrpotts._fit.inputs.inputs import Inputs
 from corrpotts._maths.definite import semidefinite, unit_diagonal
 from corrpotts._maths.spectra import wishart_root
+from corrpotts._maths.structure import Structure
 from corrpotts._types import Bools, Floats, Ints
 
 STRETCHES = 5  # of consecutive rows; the last is held out
 SELF_SCALED_FROM = 20  # held-out rows; fewer cannot give their own means and variances
 BATCH = 1000  # assets at most, whose matrix is held at once
+# The work grows with the pairs that are in one batch. Beyond these, the batches are made smaller:
+# the factor model of so many assets has no room for the detail that large ones would give.
+PAIRS, SMALLEST_BATCH = 5_000_000, 200
 EVERY_ROW = slice(None)
 
 
@@ -154,9 +158,11 @@ def source_of(inputs: Inputs, rng: np.random.Generator) -> Source:
     return MappedSource(inputs.fitted, inputs.measured)
 
 
-def batches_of(assets: Ints) -> list[Ints]:
-    """Runs of these assets, of even length."""
-    return np.array_split(assets, -(-len(assets) // BATCH))
+def batches_of(structure: Structure) -> list[Ints]:
+    """Runs of even length, in which a cluster's members follow each other."""
+    order = np.argsort(np.where(structure.loading, structure.labels, -1), kind="stable")
+    length = np.clip(PAIRS // len(order), SMALLEST_BATCH, BATCH)
+    return np.array_split(order, -(-len(order) // length))
 
 
 def spread_batches(size: int) -> list[Ints]:

@@ -47,7 +47,7 @@ def volatility_of(
     table: Table, horizon: int | None, halflife: float | None, workers: int
 ) -> Floats:
     if horizon is not None:
-        return _checked(forecast.volatility(table, horizon, halflife), table.assets)
+        return _checked(forecast.volatility(table, horizon, halflife, workers), table.assets)
 
     def of_block(assets: slice) -> Floats:
         return standard_deviation(np.asarray(table.values[:, assets], float), table.weights)

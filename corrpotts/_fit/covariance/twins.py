@@ -11,8 +11,8 @@ import numpy as np
 
 from corrpotts._types import Floats, Ints
 
-TWIN = 0.95  # correlation. At 0.85, ordinary pairs of stocks qualify, and they part again
-CLOSEST = 0.9998  # twins that never parted in the sample may yet do so
+TWIN = 0.9  # correlation. At 0.85, ordinary pairs of stocks qualify, and they part again
+CLOSEST = 0.9995  # twins that never parted in the sample may yet do so
 MOST_STEPS = 3
 
 
