@@ -55,7 +55,7 @@ def estimate(
     samples = dict(zip(numbers, found, strict=True))
     del found
     rows_per_asset = float(np.median(n_obs)) / len(batches[0])
-    mixture = Mixture.of(options, Misfit(*np.sum(misfits, axis=0)), rows_per_asset, source.n_obs())
+    mixture = Mixture.of(options, Misfit(*np.mean(misfits, axis=0)), rows_per_asset, source.n_obs())
 
     def analysed(number: int) -> Analysis:
         assets, key = batches[number], (options.seed, STREAM, 0, number)

@@ -17,7 +17,7 @@ LEAST_NOISE = 1e-5  # of an asset's variance
 # A factor is left out if it adds less than this to the variance of every portfolio.
 NEGLIGIBLE = 0.03
 RIDGE = 1e-6  # keeps the factors' correlation matrix definite
-EXPOSURES = 20_000_000  # to unnamed factors, at most: 80 MB when stored
+EXPOSURES = 3_000_000  # to unnamed factors, at most: 12 MB when stored
 
 
 def _named(structure: Structure) -> int:

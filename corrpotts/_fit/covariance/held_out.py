@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from corrpotts._fit.covariance.mixture import FEWEST_DRAWS, Mixture
+from corrpotts._fit.covariance.mixture import FEW_DRAWS, Mixture
 from corrpotts._fit.covariance.sample import Source, spread_batches
 from corrpotts._maths.cholesky import Root
 from corrpotts._maths.structure import Structure
@@ -31,7 +31,7 @@ def held_out(
     if len(test) > 2 * len(assets):  # fewer rows with the same products
         test = np.asarray(np.linalg.qr(test, mode="r"))
     structure = structure.of_batch(assets).refitted(sample.matrix)
-    candidates = mixture.candidates(sample, structure, FEWEST_DRAWS, key, workers)
+    candidates = mixture.candidates(sample, structure, FEW_DRAWS, key, workers)
     losses = [Root.of_copy(matrix).loss(test) for matrix in (*candidates, sample.matrix)]
     losses.append(float(np.vdot(test, test)) / len(assets) / 2)
     root = Root(mixture.mixed(candidates, sample))

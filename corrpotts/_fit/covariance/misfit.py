@@ -14,7 +14,7 @@ DOUBTFUL, CERTAIN = 1.5, 2.5
 
 
 class Misfit(NamedTuple):
-    """Sums over pairs of assets, so those of several batches add up."""
+    """Sums over the pairs of assets in a batch."""
 
     agreement: float  # between stretches, of the correlations that the structure leaves
     variance: float  # of that, if they are noise

@@ -27,14 +27,16 @@ SHARPNESS = (1 / 4, 1)  # of the anneals: β over the number of observations
 REPORTED = 0.25  # the share of the reported clusters in the posterior
 SHRINKAGE = (0.3, 0.9)  # its least and most share. Even with few rows, some lowers the volatility.
 FORECAST_SHRINKAGE = 0.8  # returns of a steady scale are near enough to Gaussian for more to pay
-# Anneals, and visits to pairs of assets in all of them. With 230 stocks, another seed then trades
-# under a tenth of that portfolio.
-FEWEST_DRAWS, VISITS = 4, 5_000_000
+# Visits to pairs of assets in all the anneals. With 230 stocks, another seed then trades under a
+# tenth of that portfolio.
+VISITS = 5_000_000
+FEW_DRAWS = len(FACTOR_COUNTS)  # anneals: one under each count of common factors
+WIDE = 25_000  # assets, beyond which their factor model keeps so little detail that half will do
 BLOCKS_TO_ANNEAL = 2  # draws: blocks cost less
 
 
 def draws_for(size: int) -> int:
-    return max(min(size // 2, VISITS // size**2), FEWEST_DRAWS)
+    return max(min(size // 2, VISITS // size**2), FEW_DRAWS if size <= WIDE else FEW_DRAWS // 2)
 
 
 @dataclass(frozen=True)
@@ -88,6 +90,7 @@ class Mixture:
         matrix, steps = without_twins(sample.matrix * turn)
         matrix = matrix.astype(np.float32)
         modes, counts = self._modes(matrix, n_obs)
+        counts = counts[:: max(len(counts) // draws, 1)]
         reported = compact(np.where(structure.loading, structure.labels, -1 - np.arange(size)))
         levels = SHARPNESS if self.sharpness is None else (self.sharpness,)
 
