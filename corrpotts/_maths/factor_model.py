@@ -133,9 +133,6 @@ class FactorModel:
         """The inverse of the matrix times (asset, k) columns."""
         return (columns - self.spread(self.expected_factors(columns))) / self.noise[:, None]
 
-    def log_determinant(self) -> float:
-        return float(np.log(self.noise).sum() + np.linalg.slogdet(self._capacitance)[1])
-
 
 def numbered(kind: str, count: int) -> tuple[str, ...]:
     return tuple(f"{kind} {k}" for k in range(count))

@@ -32,5 +32,5 @@ def slopes_on(x: Floats, regressors: Floats, weights: Floats | None) -> Floats:
         values, vectors = np.linalg.eigh(weighted @ own)
         seen = vectors[:, values > UNSEEN]
         inverse = (seen / values[values > UNSEEN]) @ seen.T
-        slopes[group] = (inverse @ (weighted @ x[np.ix_(rows, group)])).T
+        slopes[group] = (inverse @ (weighted @ x[:, group][rows])).T
     return slopes / unit

@@ -1,11 +1,10 @@
 """A correlation matrix as common factors, correlated cluster factors and each asset's own noise."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.linalg import block_diag, cho_factor, cho_solve
+from scipy.linalg import block_diag
 from scipy.sparse import csr_array
 
 from corrpotts._types import Floats, Ints
@@ -55,11 +54,6 @@ class Structure:
         np.fill_diagonal(block, 1)
         return block
 
-    def subset(self, assets: Ints) -> "Structure":
-        """Of these assets alone, with all the factors."""
-        labels, loading = self.labels[assets], self.loading[assets]
-        return Structure(self.common[assets], labels, loading, self.between)
-
     def of_batch(self, assets: Ints) -> "Structure":
         """Of these assets alone, with only the clusters that they are in."""
         labels, loading = self.labels[assets], self.loading[assets]
@@ -70,7 +64,12 @@ class Structure:
     def refitted(self, matrix: Floats) -> "Structure":
         """The same clusters, one step of expectation-maximisation nearer to this matrix."""
         count, size = self.common.shape[1], len(self)
-        scaled, posterior, _ = self._core
+        scaled, root = (
+            self.exposures.toarray() / self.noise[:, None],
+            np.linalg.cholesky(self.factor_correlation),
+        )
+        inner = np.eye(len(root)) + root.T @ ((self.exposures.T @ scaled) @ root)
+        posterior = root @ np.linalg.solve(inner, root.T)  # the factors' covariance, given a row
         reading = scaled @ posterior  # (asset, factor)
         products = matrix @ reading
         moments = posterior + reading.T @ products
@@ -80,9 +79,8 @@ class Structure:
         own = np.column_stack([np.tile(np.arange(count), (size, 1)), own])
         moments, products = block_diag(moments, 1.0), np.column_stack([products, np.zeros(size)])
         products = np.take_along_axis(products, own, axis=1)
-        slopes = np.linalg.solve(moments[own[:, :, None], own[:, None]], products[:, :, None])[
-            ..., 0
-        ]
+        normal = moments[own[:, :, None], own[:, None]]
+        slopes = np.linalg.solve(normal, products[:, :, None])[:, :, 0]
         noise = np.maximum(1 - (slopes * products).sum(axis=1), self.noise / 2)
         unit = np.sqrt(moments.diagonal())
         slopes *= unit[own]
@@ -92,34 +90,3 @@ class Structure:
 
     def dense(self) -> Floats:
         return self.block(np.arange(len(self)))
-
-    @cached_property
-    def _core(self) -> tuple[csr_array, Floats, float]:
-        """Woodbury's parts: Ψ⁻¹ E, the factors' posterior covariance, and its log-volume ratio."""
-        scaled = self.exposures.copy()
-        scaled.data /= np.repeat(self.noise, np.diff(scaled.indptr))
-        if not scaled.shape[1]:
-            return scaled, np.empty((0, 0)), 0.0
-        root = np.linalg.cholesky(self.factor_correlation)
-        inner = cho_factor(np.eye(len(root)) + root.T @ ((self.exposures.T @ scaled) @ root))
-        return scaled, root @ cho_solve(inner, root.T), 2 * np.log(inner[0].diagonal()).sum()
-
-    def factor_weights(self, columns: Floats) -> Floats:
-        """The factors' expected values, (factor, k), given (asset, k) values of the assets."""
-        scaled, posterior, _ = self._core
-        return posterior @ (scaled.T @ columns)
-
-    def solve(self, columns: Floats) -> Floats:
-        """The inverse of the matrix times (asset, k) columns."""
-        solved = columns / self.noise[:, None]
-        solved -= self._core[0] @ self.factor_weights(columns)
-        return solved
-
-    def whitened_trace(self, gram: Callable[[csr_array], Floats]) -> float:
-        """tr(Σ⁻¹ C), for a correlation matrix C of which `gram` gives W C Wᵀ."""
-        scaled, posterior, _ = self._core
-        explained = np.vdot(posterior, gram(csr_array(scaled.T))) if posterior.size else 0
-        return float((1 / self.noise).sum() - explained)
-
-    def log_determinant(self) -> float:
-        return float(np.log(self.noise).sum() + self._core[2])

@@ -68,7 +68,7 @@ def unpadded(result: xr.Dataset, padded: Collection[Hashable]) -> xr.Dataset:
             if dim in values.dims:
                 others = tuple(k for k, other in enumerate(values.dims) if other != dim)
                 filled |= _held(values).any(axis=others)
-        result = result.isel({dim: filled}) if filled.any() else result.drop_dims(dim)
+        result = result.isel({dim: filled}) if filled.any() else result.drop_dims([dim])
     return result
 
 

@@ -11,7 +11,11 @@ import corrpotts as cp
 from corrpotts._result.stack import selected
 
 # They differ in their common factors, clusters, assets and observations.
-TABLES = [planted([5, 4, 3], 1.5, 200, market=0.4)[0], planted([8, 4], 2.0, 200)[0], noise(200, 12)]
+TABLES = [
+    planted([4, 3] + [1] * 5, 1.5, 200, market=0.4)[0],
+    planted([8, 4], 2.0, 200)[0],
+    noise(200, 12),
+]
 TABLES[1].iloc[:, 2] = np.nan
 TABLES[2].iloc[:20] = np.nan
 TABLES[2].iloc[30, 0] = np.nan
@@ -54,7 +58,7 @@ def test_the_accessor_takes_one_result_of_a_stack():
     assert stack["cluster"].sel(subject="b", asset="A2") == -1
     assert stack["factors"].values.tolist() == [1, 0, 0]
     sizes = [stack.sel(subject=s).potts.clusters()["size"].tolist() for s in "abc"]
-    assert sizes == [[5, 4, 3], [7, 4], []]
+    assert sizes == [[4, 3], [7, 4], []]
     assert cp.undress(stack.sel(subject="b"))["correlation"].shape == (11, 11)
     with pytest.raises(cp.InputError, match=r"isel\(subject=0\)"):
         stack.potts.clusters()

@@ -22,7 +22,7 @@ def filled(x: Floats, present: Bools, weights: Floats) -> Floats:
     """
     mask, share = present.astype(np.float32), weights @ present / weights.sum()
     rest = (x * np.sqrt(share)).astype(np.float32)
-    series, loadings = [], []
+    series, loadings = list[Floats](), list[Floats]()
     for _ in range(MOST_MODES):
         # One at a time, or the market of the years that late listings saw would be a second mode.
         mode, loading = _leading_mode(rest, mask)

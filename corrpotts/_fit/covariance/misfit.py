@@ -10,7 +10,7 @@ from corrpotts._maths.structure import Structure
 from corrpotts._types import Floats, Ints
 
 # Standard errors of the misfit. A true structure scores about 0.5 ± 1, and that of 30 stocks 2 ± 1.
-DOUBTFUL, CERTAIN = 1.5, 2.5
+DOUBTFUL, CERTAIN = 2.0, 2.5
 
 
 class Misfit(NamedTuple):
@@ -48,7 +48,7 @@ def misfit(structure: Structure, rows: Floats, edges: Ints) -> Misfit:
     agreement = (np.vdot(total, total) - sum(squares)) / 2  # the sum over pairs of stretches
     variance = (sum(squares) ** 2 - sum(each**2 for each in squares)) / (size * (size - 1))
     # Each loading that was fitted to these rows has taken up some of their noise.
-    fitted = structure.common.size + np.count_nonzero(structure.loading)
+    fitted = float(structure.common.size + np.count_nonzero(structure.loading))
     fitted += len(structure.between) * (len(structure.between) - 1) / 2
     share = min(fitted / (size * (size - 1) / 2), 1)
     noise = sum(squares) * (len(squares) - 1) / 2 / len(squares)
