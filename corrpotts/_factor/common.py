@@ -8,7 +8,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from corrpotts._factor.factor_count import broadest
 from corrpotts._factor.grouping import ALONE, Grouping
 from corrpotts._factor.rows import Rows, blocks
 from corrpotts._types import Floats
@@ -123,7 +122,9 @@ def fitted(rows: Rows, common: Floats, grouping: Grouping, anchor: Floats) -> Fl
 
 def distance(rows: Rows, one: Floats, other: Floats) -> float:
     """Between two sets of loadings, in standard errors of a typical one."""
-    return float(np.sqrt(np.mean(rows.n_obs * ((one - other) ** 2).sum(axis=1))))
+    return float(
+        np.sqrt(np.mean(rows.n_obs * ((one - other) ** 2).sum(axis=1) / (1 - (one**2).sum(axis=1))))
+    )
 
 
 def removed(rows: Rows, common: Floats, grouping: Grouping) -> Rows:
@@ -143,11 +144,13 @@ def removed(rows: Rows, common: Floats, grouping: Grouping) -> Rows:
     return Rows.of(left, rows.weights, rows.n_obs - common.shape[1], common)
 
 
-def started(rows: Rows, count: int, known: Grouping) -> Rows:
-    """The rows less `count` factors. The broadest of the `known` clusters gives way to them."""
-    narrow = known.without(broad := known.labels == broadest(known))
+def started(rows: Rows, count: int, known: Grouping, yielding: int | None = None) -> Rows:
+    """The rows less the weakest `count` factors that explain the correlations between clusters."""
+    narrow = known.without(broad := known.labels == yielding)
     loadings = bounded(rows.components(count, independence(narrow))[1])
-    return removed(rows, fitted(rows, loadings, known, loadings * broad[:, None]), narrow)
+    loadings = fitted(rows, loadings, known, loadings * broad[:, None])
+    # Once more, since the pull towards 0 would leave a faint cluster of everything.
+    return removed(rows, fitted(rows, loadings, known, loadings), narrow)
 
 
 def refitted(rows: Rows, grouping: Grouping) -> Grouping:

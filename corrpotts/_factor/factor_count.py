@@ -9,18 +9,29 @@ import numpy as np
 from corrpotts._factor.grouping import Grouping
 from corrpotts._factor.rows import Rows
 from corrpotts._kernels.membership import moments
+from corrpotts._types import Floats
 
 # A cluster whose factor explains this much of the outsiders, for what it explains of its members,
-# is a common factor. Planted markets and those of stocks reach 0.7 to 1, and true clusters 0.45.
-BROAD = 0.5
+# is a common factor. Markets of stocks reach 0.44 to 1, and the clusters of other real tables 0.39.
+BROAD = 0.43
 MOST = 0.75  # of the observations. A cluster that holds more is a common factor too.
+POOR_FIT = 1.2  # of `misfit`, which is about 1 for the true model
+FAIR_FIT = 1.5  # beyond it, lone assets follow every cluster a little, and `_diffuse` means nothing
+DIFFUSE = 3.0  # in log-odds
 GAP = 2.0  # between two eigenvalues, that marks the ones above it as a set
 
 
-def broadest(grouping: Grouping) -> int | None:
+def disguised(grouping: Grouping) -> int | None:
     """The cluster that is a common factor by another name, if there is one."""
     if not grouping.count:
         return None
+    if (broad := _broadest(grouping)) is not None:
+        return broad
+    largest = int(grouping.sizes.argmax())
+    return largest if _diffuse(grouping, largest) and misfit(grouping) < FAIR_FIT else None
+
+
+def _broadest(grouping: Grouping) -> int | None:
     rows, members, state = grouping.rows, grouping.members, grouping.state
     # Squared z-scores, less the 1 that chance gives.
     own = rows.n_obs * np.square(state.slope) * state.variance - 1
@@ -29,10 +40,34 @@ def broadest(grouping: Grouping) -> int | None:
     excess = (rows.rate[:, None] * products) ** 2 / np.maximum(squares, 1e-12) - 1
     everyone = (excess * (grouping.labels[:, None] != np.arange(grouping.count))).sum(axis=0)
     observed, total = np.bincount(grouping.labels[members], rows.n_obs[members]), rows.n_obs.sum()
-    if observed.max() > MOST * total:
-        return int(observed.argmax())
-    breadth = everyone / (total - observed) / np.maximum(inside / observed, 1e-9)
+    breadth = everyone / np.maximum(total - observed, 1e-9) / np.maximum(inside / observed, 1e-9)
+    breadth = np.where(observed > MOST * total, BROAD, breadth)
     return int(breadth.argmax()) if breadth.max() >= BROAD else None
+
+
+def _diffuse(grouping: Grouping, label: int) -> bool:
+    """Whether the cluster is only the strong end of a factor that the lone assets have too.
+
+    Among a true cluster and the lone assets, the loadings are of two kinds: those of members, and
+    0. A factor's are of one kind. This compares the likelihoods of the two.
+    """
+    state, lone = grouping.state, grouping.lone
+    cluster, members = grouping.clusters[label], np.flatnonzero(grouping.labels == label)
+    products, squares = (part[lone, label] for part in moments(state, 0, len(grouping.rows)))
+    rows, squares = grouping.rows, np.maximum(squares, 1e-9)
+    slope = np.r_[np.asarray(state.slope)[members], products / squares]
+    error = 1 / np.r_[(rows.n_obs * state.variance)[members], rows.rate[lone] ** 2 * squares]
+
+    def density(mean: float, spread: float) -> Floats:
+        return np.exp(-((slope - mean) ** 2) / (spread + error) / 2) / np.sqrt(spread + error)
+
+    opposed, mean, spread = cluster["opposed"], cluster["mean"], cluster["spread"]
+    two = (len(members) - opposed) * density(mean, spread) + opposed * density(-mean, spread)
+    two = (two + len(lone) * density(0, 0)) / len(slope)
+    mean = np.average(slope, weights=1 / (error + spread))
+    spread = np.average((slope - mean) ** 2 - error, weights=1 / (error + spread) ** 2)
+    one = density(mean, max(spread, 0))
+    return len(lone) > 0 and np.log((one + 1e-9) / (two + 1e-9)).sum() > DIFFUSE
 
 
 def misfit(grouping: Grouping) -> float:

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from corrpotts._factor import common
-from corrpotts._factor.factor_count import before_last_gap, broadest, misfit
+from corrpotts._factor.factor_count import POOR_FIT, before_last_gap, disguised, misfit
 from corrpotts._factor.grouping import ALONE, Grouping
 from corrpotts._factor.placement import Prior, place, shortlists
 from corrpotts._factor.rows import POOL, Rows
@@ -23,8 +23,9 @@ SURE = 0.7  # then joining takes more than even odds: a false member costs more 
 RESTLESS = 0.005  # the share of the assets that may still move in a state that has settled
 MOST_FACTORS = 8  # that are added unasked
 STEADY = 0.5  # standard errors that the common loadings may still move at the end
-POOR_FIT = 1.2  # of `misfit`, which is about 1 for the true model
-LEFT_OVER = 0.25  # the share of the excess misfit that further factors may leave
+# The share of the excess misfit that further factors may leave. On real tables a market that helped
+# the clusters left 13% to 41% of it, and one that harmed them 46% to 75%.
+LEFT_OVER = 1 / 3
 
 
 @dataclass(frozen=True)
@@ -94,9 +95,16 @@ class Search:
         fresh = Grouping.of(grouping.rows, grouping.labels, grouping.loading, 0, listed)
         return self.settle(fresh, growing)
 
-    def under(self, rows: Rows, factors: int, known: Grouping) -> Grouping:
-        """The clusters under this many common factors, which start between the `known` ones."""
-        grouping = Grouping.empty(common.started(rows, factors, known) if factors else rows)
+    def under(
+        self, rows: Rows, factors: int, known: Grouping, yielding: int | None = None
+    ) -> Grouping:
+        """The clusters under this many common factors, which start between the `known` ones.
+
+        The one of those that is `yielding` gives way to the factors.
+        """
+        grouping = Grouping.empty(
+            common.started(rows, factors, known, yielding) if factors else rows
+        )
         for _ in range(MOST_ROUNDS // 2):
             loadings, grouping = grouping.rows.common, self.clusters(grouping)
             if factors:
@@ -114,22 +122,33 @@ class Search:
             return self.under(rows, factors, Grouping.empty(rows))
         grouping = self.clusters(Grouping.empty(rows))
         if factors is not None:
-            return self.under(rows, factors, grouping) if factors else grouping
+            return self.under(rows, factors, grouping, disguised(grouping)) if factors else grouping
 
         count, most = 0, min(MOST_FACTORS, len(rows) // 3)
-        while count < fewest or (count < most and broadest(grouping) is not None):
-            count += 1
-            grouping = self.under(rows, count, grouping)
-        # The standard error of the misfit is about 2 / N.
-        if count < most and (unexplained := misfit(grouping)) > POOR_FIT + 4 / len(rows):
-            # On real data one more factor always gains. So only a number that leaves little but
-            # noise is taken, and only the smallest, since a spare factor would take a cluster.
-            trial = grouping
-            for more in range(count + 1, max(before_last_gap(rows, most), 1) + 1):
-                trial = self.under(rows, more, trial)
-                if misfit(trial) < min(1 + LEFT_OVER * (unexplained - 1), POOR_FIT):
-                    return trial
+        while count < max(most, fewest):
+            if (yielding := disguised(grouping)) is not None or count < fewest:
+                grouping = self.under(rows, count + 1, grouping, yielding)
+            elif better := self._completed(rows, grouping, most):
+                grouping = better
+            else:
+                break
+            count = grouping.rows.common.shape[1]
         return grouping
+
+    def _completed(self, rows: Rows, grouping: Grouping, most: int) -> Grouping | None:
+        """Under the fewest further factors that take away most of the misfit, if there are such.
+
+        On real data one more factor always gains a little, and is no better for the clusters. So
+        any but the first must also leave nothing but noise.
+        """
+        if (before := misfit(grouping)) < POOR_FIT + 4 / len(rows):  # two standard errors
+            return None
+        trial = grouping
+        for count in range(grouping.rows.common.shape[1], max(before_last_gap(rows, most), 1)):
+            trial = self.under(rows, count + 1, trial, disguised(trial))
+            if misfit(trial) < min(1 + LEFT_OVER * (before - 1), POOR_FIT if count else np.inf):
+                return trial
+        return None
 
     def again(
         self, whole: Grouping, kept: Bools, rng: np.random.Generator

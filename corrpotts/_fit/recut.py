@@ -1,7 +1,7 @@
 """Exactly as many clusters as the user asks for, with every asset in one.
 
-Fewer are a cut through Ward's tree of the clusters, and more come from halving. No member is
-moved afterwards: a coarse cluster has no single factor, and on labelled sets moves did harm.
+Fewer are a cut through the tree of `linkage`, and more come from halving. No member is moved
+afterwards: a coarse cluster has no single factor, and on labelled sets moves did harm.
 """
 
 from itertools import islice
@@ -13,8 +13,6 @@ from corrpotts._factor.grouping import ALONE, Grouping
 from corrpotts._factor.placement import place
 from corrpotts._factor.rows import POOL
 from corrpotts._factor.seeds import halved, paired
-
-SMALL = 8  # members. The halves of such a cluster have factors too noisy to be joined again.
 
 
 def recut(found: Grouping, wanted: int) -> Grouping:
@@ -28,11 +26,9 @@ def recut(found: Grouping, wanted: int) -> Grouping:
         order = found.count + np.argsort(-evidence[found.count :])
         kept = [k for k in order[:extra] if evidence[k] > 0 or not found.count]
         grouping = seeded.without((seeded.labels >= found.count) & ~np.isin(seeded.labels, kept))
-    else:  # a large cluster may be worth parting more than two small ones are worth keeping apart
-        pieces = _pieces(found, max(len(rows) / wanted / 2, SMALL))
-        labels, loading = pieces.labels.copy(), pieces.loading.copy()
-        tree = joins(pieces.structure(), pieces.groups())
-        for kept, gone, sign, _ in islice(tree, pieces.count - wanted):
+    elif extra < 0:
+        labels, loading = found.labels.copy(), found.loading.copy()
+        for kept, gone, sign, _ in islice(joins(found.structure(), found.groups()), -extra):
             loading[labels == gone] *= sign
             labels[labels == gone] = kept
         grouping = Grouping.of(rows, labels, loading)
@@ -42,17 +38,6 @@ def recut(found: Grouping, wanted: int) -> Grouping:
     labels, loading = grouping.labels.copy(), grouping.loading.copy()
     labels[joining], loading[joining] = placement.best[joining], placement.loading[joining]
     return _divided(Grouping.of(rows, labels, loading), wanted)
-
-
-def _pieces(grouping: Grouping, most: float) -> Grouping:
-    """Halve the clusters until none has over `most` members, or those that have are uniform."""
-    while True:
-        large = grouping.without(np.append(grouping.sizes, 0)[grouping.labels] <= most)
-        halves = halved(large, beyond_noise=True)
-        if not halves.count:
-            return grouping
-        labels = np.where(halves.labels == ALONE, grouping.labels, grouping.count + halves.labels)
-        grouping = Grouping.of(grouping.rows, labels, grouping.loading)
 
 
 def _divided(grouping: Grouping, wanted: int) -> Grouping:
