@@ -10,16 +10,14 @@ import numpy as np
 
 from corrpotts._factor.grouping import ALONE, Grouping
 from corrpotts._factor.rows import Rows, blocks
-from corrpotts._types import Floats
+from corrpotts._types import Bools, Floats
 
 MOST_COMMON = 0.99  # of an asset's standard deviation
 LEAST_NOISE = 0.05  # of its variance, where it weighs as a witness of the factors
 PACE = 0.6  # of a step. All loadings move at once, and full steps would swing for ever.
 MOST_STEPS = 30
 SETTLED = 0.05  # standard errors: a step that is this small is the last
-MOST_LEVERAGE = (
-    1.5  # see `refitted`; beyond it, true clusters of a table that has few would be lost
-)
+MOST_LEVERAGE = 1.5  # see `refitted`; beyond it, a table with few clusters would lose true ones
 INERTIA = 0.03  # of all the evidence; it holds the loadings that no other cluster can judge
 
 
@@ -88,9 +86,9 @@ class _Pairs:
             itself = weight[lone] * own.sum(axis=1, keepdims=True)
         else:
             itself = weight[lone] @ (own @ by_row.reshape(len(by_row), -1)).reshape(-1, *shape)
-        found = found.reshape(weight.shape)
-        found[lone] -= itself
-        return found
+        shaped = found.reshape(weight.shape)
+        shaped[lone] -= itself
+        return shaped
 
 
 def fitted(rows: Rows, common: Floats, grouping: Grouping, anchor: Floats) -> Floats:
@@ -99,7 +97,7 @@ def fitted(rows: Rows, common: Floats, grouping: Grouping, anchor: Floats) -> Fl
     A loading that no other cluster can judge goes to its `anchor`.
     """
     count, mask, witness = common.shape[1], rows.mask(), independence(grouping)[:, None]
-    variance = np.eye(count, dtype=np.float32)[None]
+    variance: Floats = np.eye(count, dtype=np.float32)[None]
     if not rows.complete:  # a series is judged by how much the factors moved in its own rows
         mean, covariance = _expected(rows, common, grouping, mask)
         variance = _outer(mean, mean) + covariance * rows.weights[:, None, None]
@@ -144,11 +142,12 @@ def removed(rows: Rows, common: Floats, grouping: Grouping) -> Rows:
     return Rows.of(left, rows.weights, rows.n_obs - common.shape[1], common)
 
 
-def started(rows: Rows, count: int, known: Grouping, yielding: int | None = None) -> Rows:
+def started(rows: Rows, count: int, known: Grouping, yielding: Bools | None = None) -> Rows:
     """The rows less the weakest `count` factors that explain the correlations between clusters."""
-    narrow = known.without(broad := known.labels == yielding)
+    yielding = np.zeros(len(rows), bool) if yielding is None else yielding
+    narrow = known.without(yielding)
     loadings = bounded(rows.components(count, independence(narrow))[1])
-    loadings = fitted(rows, loadings, known, loadings * broad[:, None])
+    loadings = fitted(rows, loadings, known, loadings * yielding[:, None])
     # Once more, since the pull towards 0 would leave a faint cluster of everything.
     return removed(rows, fitted(rows, loadings, known, loadings), narrow)
 

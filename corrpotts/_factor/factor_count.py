@@ -9,29 +9,32 @@ import numpy as np
 from corrpotts._factor.grouping import Grouping
 from corrpotts._factor.rows import Rows
 from corrpotts._kernels.membership import moments
-from corrpotts._types import Floats
+from corrpotts._types import Bools, Floats
 
-# A cluster whose factor explains this much of the outsiders, for what it explains of its members,
-# is a common factor. Markets of stocks reach 0.44 to 1, and the clusters of other real tables 0.39.
-BROAD = 0.43
+# The breadth of a cluster is what its factor explains of the outsiders, over what it explains of
+# the members. From the first of these on, it shows a common factor: markets of stocks reach 0.44 or
+# more, and the clusters of other real tables 0.39. From the second on, it is only that factor.
+BROAD, MERELY_COMMON = 0.43, 0.7
 MOST = 0.75  # of the observations. A cluster that holds more is a common factor too.
 POOR_FIT = 1.2  # of `misfit`, which is about 1 for the true model
 FAIR_FIT = 1.5  # beyond it, lone assets follow every cluster a little, and `_diffuse` means nothing
-DIFFUSE = 3.0  # in log-odds
+DIFFUSE = 5.0  # in log-odds. Real clusters reached 2, and most planted factors 13 or more.
 GAP = 2.0  # between two eigenvalues, that marks the ones above it as a set
 
 
-def disguised(grouping: Grouping) -> int | None:
-    """The cluster that is a common factor by another name, if there is one."""
+def disguised(grouping: Grouping) -> Bools | None:
+    """If some cluster shows a common factor: the assets whose cluster should give way to it."""
     if not grouping.count:
         return None
-    if (broad := _broadest(grouping)) is not None:
-        return broad
-    largest = int(grouping.sizes.argmax())
-    return largest if _diffuse(grouping, largest) and misfit(grouping) < FAIR_FIT else None
+    breadth, largest = _breadth(grouping), int(grouping.sizes.argmax())
+    if breadth.max() >= BROAD:
+        return (grouping.labels == breadth.argmax()) & (breadth.max() >= MERELY_COMMON)
+    if _diffuse(grouping, largest) and misfit(grouping) < FAIR_FIT:
+        return grouping.labels == largest
+    return None
 
 
-def _broadest(grouping: Grouping) -> int | None:
+def _breadth(grouping: Grouping) -> Floats:
     rows, members, state = grouping.rows, grouping.members, grouping.state
     # Squared z-scores, less the 1 that chance gives.
     own = rows.n_obs * np.square(state.slope) * state.variance - 1
@@ -41,8 +44,7 @@ def _broadest(grouping: Grouping) -> int | None:
     everyone = (excess * (grouping.labels[:, None] != np.arange(grouping.count))).sum(axis=0)
     observed, total = np.bincount(grouping.labels[members], rows.n_obs[members]), rows.n_obs.sum()
     breadth = everyone / np.maximum(total - observed, 1e-9) / np.maximum(inside / observed, 1e-9)
-    breadth = np.where(observed > MOST * total, BROAD, breadth)
-    return int(breadth.argmax()) if breadth.max() >= BROAD else None
+    return np.where(observed > MOST * total, MERELY_COMMON, breadth)
 
 
 def _diffuse(grouping: Grouping, label: int) -> bool:
@@ -61,7 +63,8 @@ def _diffuse(grouping: Grouping, label: int) -> bool:
     def density(mean: float, spread: float) -> Floats:
         return np.exp(-((slope - mean) ** 2) / (spread + error) / 2) / np.sqrt(spread + error)
 
-    opposed, mean, spread = cluster["opposed"], cluster["mean"], cluster["spread"]
+    own, opposed = np.abs(slope[: len(members)]), cluster["opposed"]
+    mean, spread = own.mean(), max(own.var() - error[: len(members)].mean(), 0)
     two = (len(members) - opposed) * density(mean, spread) + opposed * density(-mean, spread)
     two = (two + len(lone) * density(0, 0)) / len(slope)
     mean = np.average(slope, weights=1 / (error + spread))

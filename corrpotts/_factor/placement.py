@@ -21,14 +21,14 @@ SHORTLIST = 6  # an asset's own cluster, three runners-up, and two that may be m
 
 class Placement(NamedTuple):
     listed: list[tuple[Floats, Ints, Ints]]  # the parts of `membership`, by block of assets
-    count: int
+    clusters: int
     clustered: Floats  # each asset's probability of being in any cluster
     best: Ints
     loading: Floats  # that the asset would have in its best cluster
 
     def membership(self) -> csr_array:
         """(asset, cluster) probabilities. What a row lacks is the probability of none."""
-        parts = [csr_array(part, (len(part[2]) - 1, self.count)) for part in self.listed]
+        parts = [csr_array(part, (len(part[2]) - 1, self.clusters)) for part in self.listed]
         return vstack(parts, "csr") if len(parts) > 1 else parts[0]
 
 

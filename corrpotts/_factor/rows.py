@@ -1,7 +1,7 @@
 """What the search sees of the data: standardised series with gaps, and what each is worth."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import Self
 
 import numpy as np
@@ -132,7 +132,7 @@ class Rows:
         else:
             parts = (self.values[assets] * root[assets] for assets in blocks(len(self)))
             series = leading_modes(
-                sum((part.T @ part).astype(float) for part in parts), count, 1e-4
+                reduce(np.add, ((p.T @ p).astype(float) for p in parts)), count, 1e-4
             )
             variances = (series**2).sum(axis=0)
         series = np.pad(series, ((0, 0), (0, count - series.shape[1])))  # too few rows for more

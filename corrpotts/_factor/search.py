@@ -19,7 +19,7 @@ from corrpotts._types import Bools, Floats, Ints
 
 MOST_ROUNDS = 20  # of moves before a state counts as settled, and of seedings
 GROWING = 3  # rounds in which a seed need not pay its way yet
-SURE = 0.7  # then joining takes more than even odds: a false member costs more than a missing one
+SURE = 0.75  # then joining takes more than even odds: a false member costs more than a missing one
 RESTLESS = 0.005  # the share of the assets that may still move in a state that has settled
 MOST_FACTORS = 8  # that are added unasked
 STEADY = 0.5  # standard errors that the common loadings may still move at the end
@@ -41,8 +41,8 @@ class Search:
         for done in range(rounds):
             if not (before := state.count):
                 break
-            _, _, *places = place(state, self.prior, self.workers)
-            moved = move(state, *places, 0.5 if done < growing else SURE)
+            _, _, clustered, best, loading = place(state, self.prior, self.workers)
+            moved = move(state, clustered, best, loading, 0.5 if done < growing else SURE)
             merge(state)
             if self.tick:
                 self.tick()
@@ -96,11 +96,11 @@ class Search:
         return self.settle(fresh, growing)
 
     def under(
-        self, rows: Rows, factors: int, known: Grouping, yielding: int | None = None
+        self, rows: Rows, factors: int, known: Grouping, yielding: Bools | None = None
     ) -> Grouping:
         """The clusters under this many common factors, which start between the `known` ones.
 
-        The one of those that is `yielding` gives way to the factors.
+        The cluster of the `yielding` assets gives way to the factors.
         """
         grouping = Grouping.empty(
             common.started(rows, factors, known, yielding) if factors else rows

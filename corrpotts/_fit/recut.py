@@ -24,8 +24,8 @@ def recut(found: Grouping, wanted: int) -> Grouping:
         seeded = paired(found, found.lone[:POOL])
         evidence = seeded.clusters["evidence"]
         order = found.count + np.argsort(-evidence[found.count :])
-        kept = [k for k in order[:extra] if evidence[k] > 0 or not found.count]
-        grouping = seeded.without((seeded.labels >= found.count) & ~np.isin(seeded.labels, kept))
+        taken = [k for k in order[:extra] if evidence[k] > 0 or not found.count]
+        grouping = seeded.without((seeded.labels >= found.count) & ~np.isin(seeded.labels, taken))
     elif extra < 0:
         labels, loading = found.labels.copy(), found.loading.copy()
         for kept, gone, sign, _ in islice(joins(found.structure(), found.groups()), -extra):

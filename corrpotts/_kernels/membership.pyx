@@ -8,7 +8,7 @@ from scipy.linalg.cython_blas cimport sgemm
 
 from corrpotts._kernels.bounds cimport check_shape
 from corrpotts._kernels.clusters cimport Clusters
-from corrpotts._kernels.factor cimport Cluster, cross
+from corrpotts._kernels.factor cimport cross
 
 import numpy as np
 
@@ -69,13 +69,14 @@ def moments(Clusters s not None, Py_ssize_t first, Py_ssize_t last):
 
 
 cdef inline double log_evidence(
-    double slope, double variance, double rows, double size, const Cluster *cluster, double least
+    double slope, double variance, double rows, double size, double mean, double spread,
+    double least
 ) noexcept nogil:
     """For a loading drawn from the cluster's prior, against none; or -∞, if below `least`."""
     cdef double left = max(1 - slope * slope * variance, 1e-4)
     cdef double error = left * left / (variance * rows)
-    cdef double spread = (error + cluster.spread) * (1 + 1 / size)
-    cdef double unlike = (fabs(slope) - cluster.mean) ** 2 / spread
+    spread = (error + spread) * (1 + 1 / size)
+    cdef double unlike = (fabs(slope) - mean) ** 2 / spread
     if rows * (1 - left) < (2 * least + unlike) * left:  # a bound that takes no logarithm
         return -INFINITY
     return (log(error / spread) - rows * log(left) - unlike) / 2
@@ -107,7 +108,7 @@ def posterior(
     cdef double[::1] log_size = np.empty(s.count), root_obs = np.empty(s.count)
     cdef double none = log(alone) if alone > 0 else -INFINITY
     cdef double along = log1p(-s.reversed_share), against = log(s.reversed_share)
-    cdef double top, likeliest, odds, slope, variance, explained, rows, root, total, coverage
+    cdef double top, likeliest, odds, slope, variance, explained, rows, root, total, coverage, mean
     cdef int k, own
     with nogil:
         for k in range(s.count):
@@ -121,11 +122,13 @@ def posterior(
                 k = own if j < 0 else s.shortlist[asset, j] if short else <int>j
                 if k < 0 or (k == own and j >= 0):
                     continue
-                rows = root * root_obs[k]
+                rows, mean = root * root_obs[k], s.cluster[k].mean
                 odds = log_prior[i, width if j < 0 else j] if guided else 0
                 if j < 0:
                     slope, variance = s.slope[asset], s.variance[asset]
                     odds += log(s.cluster[k].size - 1)
+                    # A false member would otherwise lower the bar that it is held to.
+                    mean += max(mean - fabs(slope), 0.0) / (s.cluster[k].size - 1)
                 else:
                     variance, odds = max(squares[i, j], 1e-9 * coverage), odds + log_size[k]
                     explained = <double>products[i, j] ** 2
@@ -136,7 +139,7 @@ def posterior(
                     slope, variance = products[i, j] / variance, variance / coverage
                 odds += against if slope < 0 else along
                 odds += log_evidence(
-                    slope, variance, rows, s.cluster[k].size - (j < 0), &s.cluster[k],
+                    slope, variance, rows, s.cluster[k].size - (j < 0), mean, s.cluster[k].spread,
                     top - NEGLIGIBLE - odds
                 )
                 if odds > likeliest:
