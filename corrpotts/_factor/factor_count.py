@@ -18,7 +18,7 @@ BROAD, MERELY_COMMON = 0.43, 0.7
 MOST = 0.75  # of the observations. A cluster that holds more is a common factor too.
 POOR_FIT = 1.2  # of `misfit`, which is about 1 for the true model
 FAIR_FIT = 1.5  # beyond it, lone assets follow every cluster a little, and `_diffuse` means nothing
-DIFFUSE = 5.0  # in log-odds. Real clusters reached 2, and most planted factors 13 or more.
+DIFFUSE = 3.0  # in log-odds. Real clusters reached 2, and most planted factors 13 or more.
 GAP = 2.0  # between two eigenvalues, that marks the ones above it as a set
 
 
