@@ -8,7 +8,7 @@ from scipy.linalg.cython_blas cimport sgemm
 
 from corrpotts._kernels.bounds cimport check_shape
 from corrpotts._kernels.clusters cimport Clusters
-from corrpotts._kernels.factor cimport cross
+from corrpotts._kernels.factor cimport Cluster, cross
 
 import numpy as np
 
@@ -69,17 +69,25 @@ def moments(Clusters s not None, Py_ssize_t first, Py_ssize_t last):
 
 
 cdef inline double log_evidence(
-    double slope, double variance, double rows, double size, double mean, double spread,
-    double least
+    double slope, double variance, double rows, double size, const Cluster *cluster, double least
 ) noexcept nogil:
     """For a loading drawn from the cluster's prior, against none; or -∞, if below `least`."""
     cdef double left = max(1 - slope * slope * variance, 1e-4)
     cdef double error = left * left / (variance * rows)
-    spread = (error + spread) * (1 + 1 / size)
-    cdef double unlike = (fabs(slope) - mean) ** 2 / spread
+    cdef double spread = (error + cluster.spread) * (1 + 1 / size)
+    cdef double unlike = (fabs(slope) - cluster.mean) ** 2 / spread
     if rows * (1 - left) < (2 * least + unlike) * left:  # a bound that takes no logarithm
         return -INFINITY
     return (log(error / spread) - rows * log(left) - unlike) / 2
+
+
+cdef inline double flattery(
+    double slope, double variance, double rows, const Cluster *cluster
+) noexcept nogil:
+    """What a weak member has gained in log-odds by lowering its own cluster's mean loading."""
+    cdef double short_by = max(cluster.mean - fabs(slope), 0.0), others = cluster.size - 1
+    cdef double error = max(1 - slope * slope * variance, 1e-4) ** 2 / (variance * rows)
+    return short_by**2 * (1 / others + 1 / cluster.size) / (error + cluster.spread) / 2
 
 
 def posterior(
@@ -106,15 +114,15 @@ def posterior(
     cdef double[::1] chance = np.empty(size * (width + 1))
     cdef double[::1] clustered = np.empty(size), loading = np.zeros(size)
     cdef double[::1] log_size = np.empty(s.count), root_obs = np.empty(s.count)
-    cdef double none = log(alone) if alone > 0 else -INFINITY
+    cdef double none, log_alone = log(alone) if alone > 0 else -INFINITY
     cdef double along = log1p(-s.reversed_share), against = log(s.reversed_share)
-    cdef double top, likeliest, odds, slope, variance, explained, rows, root, total, coverage, mean
+    cdef double top, likeliest, odds, slope, variance, explained, rows, root, total, coverage
     cdef int k, own
     with nogil:
         for k in range(s.count):
             log_size[k], root_obs[k] = log(s.cluster[k].size), sqrt(s.cluster[k].n_obs)
         for i in range(size):
-            asset, top, likeliest = first + i, none, -INFINITY
+            asset, top, none, likeliest = first + i, log_alone, log_alone, -INFINITY
             own, coverage = s.label[asset], s.table.coverage[asset]
             root = sqrt(s.table.n_obs[asset] * coverage)
             # Its own cluster comes first, so that most of the others can be ruled out cheaply.
@@ -122,13 +130,12 @@ def posterior(
                 k = own if j < 0 else s.shortlist[asset, j] if short else <int>j
                 if k < 0 or (k == own and j >= 0):
                     continue
-                rows, mean = root * root_obs[k], s.cluster[k].mean
+                rows = root * root_obs[k]
                 odds = log_prior[i, width if j < 0 else j] if guided else 0
                 if j < 0:
                     slope, variance = s.slope[asset], s.variance[asset]
                     odds += log(s.cluster[k].size - 1)
-                    # A false member would otherwise lower the bar that it is held to.
-                    mean += max(mean - fabs(slope), 0.0) / (s.cluster[k].size - 1)
+                    top = none = none + flattery(slope, variance, rows, &s.cluster[k])
                 else:
                     variance, odds = max(squares[i, j], 1e-9 * coverage), odds + log_size[k]
                     explained = <double>products[i, j] ** 2
@@ -139,7 +146,7 @@ def posterior(
                     slope, variance = products[i, j] / variance, variance / coverage
                 odds += against if slope < 0 else along
                 odds += log_evidence(
-                    slope, variance, rows, s.cluster[k].size - (j < 0), mean, s.cluster[k].spread,
+                    slope, variance, rows, s.cluster[k].size - (j < 0), &s.cluster[k],
                     top - NEGLIGIBLE - odds
                 )
                 if odds > likeliest:
