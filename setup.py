@@ -10,7 +10,7 @@ from setuptools import Extension, setup
 
 KERNELS = Path("corrpotts/_kernels")
 CHECKED = os.environ.get("CORRPOTTS_BOUNDSCHECK") == "1"
-VECTORISED = {"factor", "groupings", "kendall", "vector"}
+VECTORISED = {"factor", "groupings", "kendall", "membership", "vector"}
 
 
 def extension(source: Path) -> Extension:

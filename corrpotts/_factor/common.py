@@ -4,9 +4,12 @@ Loadings are fitted to the correlations *between* clusters alone. Within a clust
 adds to them, and a common factor that was fitted there too would take the cluster's place.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property, partial
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from corrpotts._factor.grouping import ALONE, Grouping
 from corrpotts._factor.rows import Rows, blocks
@@ -68,11 +71,18 @@ class _Pairs:
     grouping: Grouping
     table: Floats  # (asset, row): the values, or the mask
 
+    @cached_property
+    def inside(self) -> csr_array:
+        return self.grouping.sums(np.ones(len(self.table)))
+
     def __call__(self, weight: Floats, by_row: Floats | None = None) -> Floats:
         """For each asset i, Σ_j Σ_t table[i, t] table[j, t] weight[j] by_row[t], j outside."""
         table, labels, shape = self.table, self.grouping.labels, weight.shape[1:]
         flat = weight.reshape(len(table), -1).astype(np.float32)
-        sums = np.stack([self.grouping.sums(column) @ table for column in flat.T], axis=-1)
+        if table.shape[1] == 1:  # the mask of rows without gaps
+            sums = (self.inside @ flat)[:, None]
+        else:
+            sums = np.stack([self.grouping.sums(column) @ table for column in flat.T], axis=-1)
         sums = np.concatenate([sums, np.zeros((1, *sums.shape[1:]), np.float32)])  # for ALONE
         others = table.T @ flat - sums  # (cluster, row, entry)
         if by_row is not None:
@@ -103,10 +113,15 @@ def fitted(rows: Rows, common: Floats, grouping: Grouping, anchor: Floats) -> Fl
         variance = _outer(mean, mean) + covariance * rows.weights[:, None, None]
         unit = np.linalg.inv(np.linalg.cholesky(variance.sum(axis=0)))
         variance = (unit @ variance @ unit.T).astype(np.float32)
+    between: Callable[[Floats], Floats] = _Pairs(grouping, rows.values)
+    shared = _Pairs(grouping, mask)
+    if rows.gram is not None:
+        spins = grouping.spins
+        between = partial(np.matmul, rows.gram * (spins[:, None] != spins), dtype=np.float32)
     for _ in range(MOST_STEPS):
         weight = common * witness
-        seen = _Pairs(grouping, rows.values)(weight)
-        design = _Pairs(grouping, mask)(_outer(weight, common), variance)
+        seen = between(weight)
+        design = shared(_outer(weight, common), variance)
         inertia = (INERTIA * np.vdot(weight, common) / count + 1e-9) * rows.coverage[:, None, None]
         misfit = (
             seen[:, :, None] - design @ common[:, :, None] - inertia * (common - anchor)[:, :, None]

@@ -79,9 +79,10 @@ def shared_inflation(x: Floats, present: Bools, weights: Floats) -> float:
     joint = weights**2 @ (squares.sum(axis=1) ** 2 - (squares**2).sum(axis=1))
     pairs = max(weights**2 @ (count * (count - 1)), 1e-300)
     unit = x * np.sqrt(weights)[:, None] / np.sqrt(np.maximum(weights @ squares, 1e-300))
+    unit = unit.astype(np.float32)
     gram = unit.T @ unit if len(x) > x.shape[1] else unit @ unit.T
     size = x.shape[1]
-    correlated = 1 + 2 * max(np.vdot(gram, gram) - size, 0) / (size * (size - 1))
+    correlated = 1 + 2 * max(float(np.vdot(gram, gram)) - size, 0) / (size * (size - 1))
     return max(joint / pairs / correlated, 1.0)
 
 

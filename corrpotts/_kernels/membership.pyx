@@ -3,7 +3,7 @@
 An asset's candidates are those on its shortlist or, if there are no shortlists, all the clusters.
 """
 
-from libc.math cimport INFINITY, exp, fabs, log, log1p, sqrt
+from libc.math cimport INFINITY, exp, fabs, fabsf, log, log1p, sqrt
 from scipy.linalg.cython_blas cimport sgemm
 
 from corrpotts._kernels.bounds cimport check_shape
@@ -12,7 +12,7 @@ from corrpotts._kernels.factor cimport Cluster, cross
 
 import numpy as np
 
-cdef double NEGLIGIBLE = 9  # in log-odds below the likeliest place, which is about 1 in 10,000
+cdef double NEGLIGIBLE = 7  # in log-odds below the likeliest place, which is about 1 in 1,000
 cdef float ONE = 1, ZERO = 0
 
 
@@ -69,16 +69,43 @@ def moments(Clusters s not None, Py_ssize_t first, Py_ssize_t last):
 
 
 cdef inline double log_evidence(
-    double slope, double variance, double rows, double size, const Cluster *cluster, double least
+    double slope, double variance, double rows, double size, const Cluster *cluster
 ) noexcept nogil:
-    """For a loading drawn from the cluster's prior, against none; or -∞, if below `least`."""
+    """For a loading drawn from the cluster's prior, against none."""
     cdef double left = max(1 - slope * slope * variance, 1e-4)
     cdef double error = left * left / (variance * rows)
     cdef double spread = (error + cluster.spread) * (1 + 1 / size)
-    cdef double unlike = (fabs(slope) - cluster.mean) ** 2 / spread
-    if rows * (1 - left) < (2 * least + unlike) * left:  # a bound that takes no logarithm
-        return -INFINITY
-    return (log(error / spread) - rows * log(left) - unlike) / 2
+    return (log(error / spread) - rows * log(left) - (fabs(slope) - cluster.mean) ** 2 / spread) / 2
+
+
+cdef enum:  # the rows of a table that has a column for each candidate
+    MEAN, SPREAD, SIZE, ROOT_OBS, LOG_SIZE, LOG_PRIOR, HOPE, FIELDS
+
+
+cdef inline void describe(float[:, ::1] table, Py_ssize_t j, const Cluster *cluster) noexcept nogil:
+    table[MEAN, j], table[SPREAD, j], table[SIZE, j] = cluster.mean, cluster.spread, cluster.size
+    table[ROOT_OBS, j], table[LOG_SIZE, j] = sqrt(cluster.n_obs), log(cluster.size)
+
+
+cdef void rule_out(
+    float *table, Py_ssize_t width, const float *product, const float *squares, float coverage,
+    float root, float least
+) noexcept nogil:
+    """HOPE is below 0 where the log-odds are surely below `least`.
+
+    This bound on `log_evidence` has no division, logarithm or branch, so it is vectorised.
+    """
+    cdef float rows, left, spread, unlike, needed, size
+    cdef Py_ssize_t j
+    for j in range(width):
+        rows, size = root * table[ROOT_OBS * width + j], table[SIZE * width + j]
+        left = max(squares[j] * coverage - product[j] * product[j], <float>0)
+        spread = (coverage + table[SPREAD * width + j] * squares[j] * rows) * squares[j]
+        spread += spread * size
+        unlike = fabsf(product[j]) - table[MEAN * width + j] * squares[j]
+        needed = least - table[LOG_SIZE * width + j] - table[LOG_PRIOR * width + j]
+        needed = (needed + needed) * spread + unlike * unlike * rows * size
+        table[HOPE * width + j] = rows * product[j] * product[j] * spread - needed * left
 
 
 cdef inline double flattery(
@@ -113,41 +140,46 @@ def posterior(
     cdef Py_ssize_t[::1] start = np.zeros(size + 1, np.intp)
     cdef double[::1] chance = np.empty(size * (width + 1))
     cdef double[::1] clustered = np.empty(size), loading = np.zeros(size)
-    cdef double[::1] log_size = np.empty(s.count), root_obs = np.empty(s.count)
+    cdef float[:, ::1] table = np.zeros((FIELDS, width), np.float32)
     cdef double none, log_alone = log(alone) if alone > 0 else -INFINITY
     cdef double along = log1p(-s.reversed_share), against = log(s.reversed_share)
-    cdef double top, likeliest, odds, slope, variance, explained, rows, root, total, coverage
+    cdef double top, likeliest, odds, slope, variance, rows, root, total, coverage
     cdef int k, own
     with nogil:
-        for k in range(s.count):
-            log_size[k], root_obs[k] = log(s.cluster[k].size), sqrt(s.cluster[k].n_obs)
+        for j in range(0 if short else width):
+            describe(table, j, &s.cluster[j])
         for i in range(size):
             asset, top, none, likeliest = first + i, log_alone, log_alone, -INFINITY
             own, coverage = s.label[asset], s.table.coverage[asset]
             root = sqrt(s.table.n_obs[asset] * coverage)
-            # Its own cluster comes first, so that most of the others can be ruled out cheaply.
+            for j in range(width if short else 0):
+                describe(table, j, &s.cluster[max(s.shortlist[asset, j], 0)])
+            for j in range(width if guided else 0):
+                table[LOG_PRIOR, j] = log_prior[i, j]
+            # Its own cluster comes first, so that most of the others can be ruled out.
             for j in range(-(own >= 0), width):
+                if j == 0:
+                    rule_out(
+                        &table[0, 0], width, &products[i, 0], &squares[i, 0], coverage, root,
+                        max(top - NEGLIGIBLE, -1e6)
+                    )
+                if j >= 0 and table[HOPE, j] < 0:
+                    continue
                 k = own if j < 0 else s.shortlist[asset, j] if short else <int>j
                 if k < 0 or (k == own and j >= 0):
                     continue
-                rows = root * root_obs[k]
-                odds = log_prior[i, width if j < 0 else j] if guided else 0
                 if j < 0:
                     slope, variance = s.slope[asset], s.variance[asset]
-                    odds += log(s.cluster[k].size - 1)
+                    rows = root * sqrt(s.cluster[k].n_obs)
+                    odds = log(s.cluster[k].size - 1) + (log_prior[i, width] if guided else 0)
                     top = none = none + flattery(slope, variance, rows, &s.cluster[k])
                 else:
-                    variance, odds = max(squares[i, j], 1e-9 * coverage), odds + log_size[k]
-                    explained = <double>products[i, j] ** 2
-                    if rows * explained < (
-                        2 * (top - NEGLIGIBLE - odds) * max(variance * coverage - explained, 0.0)
-                    ):
-                        continue
+                    variance = max(squares[i, j], 1e-9 * coverage)
                     slope, variance = products[i, j] / variance, variance / coverage
+                    rows, odds = root * table[ROOT_OBS, j], table[LOG_SIZE, j] + table[LOG_PRIOR, j]
                 odds += against if slope < 0 else along
                 odds += log_evidence(
-                    slope, variance, rows, s.cluster[k].size - (j < 0), &s.cluster[k],
-                    top - NEGLIGIBLE - odds
+                    slope, variance, rows, s.cluster[k].size - (j < 0), &s.cluster[k]
                 )
                 if odds > likeliest:
                     likeliest, best[i], loading[i] = odds, k, max(min(slope, 1.0), -1.0)

@@ -104,7 +104,7 @@ def test_the_rows_their_products_and_shortlists_give_one_answer():
     third = Grouping.of(second.rows, second.labels, second.loading, 0, listed)
     expected = place(first.state).membership().toarray()
     for other in (second, third, pickle.loads(pickle.dumps(third))):
-        np.testing.assert_allclose(place(other.state).membership().toarray(), expected, atol=1e-3)
+        np.testing.assert_allclose(place(other.state).membership().toarray(), expected, atol=3e-3)
 
 
 def test_a_merge_mends_a_cluster_and_its_shortlists():
