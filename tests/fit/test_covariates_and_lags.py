@@ -100,9 +100,9 @@ def test_lags_join_what_time_zones_part_and_suit_sums_of_rows():
 @pytest.mark.parametrize("horizon", [None, 21])
 def test_a_stale_price_gets_the_volatility_of_its_sums(horizon):
     returns = noise(3000, 4).to_numpy(copy=True)
-    returns[:, 0] = lfilter([0.5, 0.5], 1, returns[:, 0])  # 0.0071 a row, and 0.01 in the long run
-    scale = cp.fit(returns, lags=1, horizon=horizon, dense=False, rng=0)["scale"]
-    assert scale[0] == pytest.approx(0.0097, rel=0.12)
+    returns[:, 0] = lfilter([0.5, 0.5], 1, returns[:, 0])  # half of each move comes a row late
+    summed, alone = (cp.fit(returns, lags=k, horizon=horizon, rng=0)["scale"][0] for k in (1, 0))
+    assert summed / alone == pytest.approx(np.sqrt(1 + 7 / 8), rel=0.06)  # as for sums of 8 rows
 
 
 @pytest.mark.parametrize("memory", [0, 0.25, 0.9])

@@ -10,9 +10,9 @@ from helpers import noise, planted, quiet
 import corrpotts as cp
 from corrpotts._result.stack import selected
 
-# They differ in their common factors, clusters, assets and observations.
+# They differ in their clusters, assets and observations.
 TABLES = [
-    planted([4, 3] + [1] * 5, 1.5, 200, market=0.4)[0],
+    planted([5, 4, 3], 1.5, 200, market=0.4)[0],
     planted([8, 4], 2.0, 200)[0],
     noise(200, 12),
 ]
@@ -56,9 +56,9 @@ def test_the_accessor_takes_one_result_of_a_stack():
     assert any(str(w.message).startswith("For subject b: Dropped 1 asset") for w in warned)
     assert stack["cluster"].dims == ("subject", "asset")
     assert stack["cluster"].sel(subject="b", asset="A2") == -1
-    assert stack["factors"].values.tolist() == [1, 0, 0]
+    assert stack["n_obs"].values.tolist() == [200, 200, 180]
     sizes = [stack.sel(subject=s).potts.clusters()["size"].tolist() for s in "abc"]
-    assert sizes == [[4, 3], [7, 4], []]
+    assert sizes == [[5, 4, 3], [7, 4], []]
     assert cp.undress(stack.sel(subject="b"))["correlation"].shape == (11, 11)
     with pytest.raises(cp.InputError, match=r"isel\(subject=0\)"):
         stack.potts.clusters()

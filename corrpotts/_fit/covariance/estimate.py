@@ -71,7 +71,8 @@ def estimate(
         return factor_analysis(matrix, own, size, sample.rows, assets)
 
     scale = volatilities(inputs)
-    direction = forecast.equal_amounts(scale)
+    # A forecast moves with this portfolio's record, which therefore must not depend on the units.
+    direction = scale.min() / scale if options.horizon is None else np.ones(size)
     scored = partial(held_out, source, structure, mixture, direction, (options.seed, STREAM, 1))
     with aside(scored, options.workers, True) as scores:
         if mixture.is_structure and options.horizon is None and adjust is None:

@@ -58,8 +58,8 @@ class Mixture:
             shrinkage = FORECAST_SHRINKAGE
         elif shrinkage is None:
             # With rows to spare, the sample knows what no grouping holds, and the more so the more
-            # the structure leaves. For stocks this gives a half at 4 rows an asset.
-            spare = 1 - max(rows_per_asset, 1) ** -(0.5 + misfit.size)
+            # the structure leaves. For stocks this is about a half at 3 rows an asset.
+            spare = 1 - max(rows_per_asset, 1) ** -0.5 / (1 + misfit.size)
             shrinkage = lack_of_fit * float(np.clip(spare, *SHRINKAGE))
         weights = max(1 - blocks - posterior, 0), posterior, blocks
         sharpness = None if options.beta is None else options.beta / n_obs
@@ -74,10 +74,16 @@ class Mixture:
         for weight, matrix in zip(self.weights, candidates, strict=True):
             mixture += weight * matrix
         mixture = definite(mixture)
-        if self.shrinkage:
+        if not self.shrinkage:
+            return mixture
+        if (hybrid := sample.hybrid) is None:
             shrunk = shrink_around(mixture, sample.matrix, sample.n_obs, single=True)
-            mixture += self.shrinkage * (shrunk - mixture)
-        return mixture
+            return mixture + self.shrinkage * (shrunk - mixture)
+        # With lags, the sums then correct that estimate where they differ from it by more than the
+        # noise which summing adds.
+        target, added = self.mixed(candidates, hybrid), 1 / sample.n_obs - 1 / hybrid.n_obs
+        shrunk = shrink_around(target, sample.matrix, 1 / added, single=True)
+        return mixture + max(self.shrinkage, SHRINKAGE[1]) * (shrunk - mixture)
 
     def candidates(
         self, sample: Sample, structure: Structure, draws: int, key: tuple[int, ...], workers: int

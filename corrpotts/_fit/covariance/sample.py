@@ -14,7 +14,7 @@ from corrpotts._data.table import Table
 from corrpotts._fit.covariance.gaps import filled
 from corrpotts._fit.inputs.inputs import Inputs
 from corrpotts._maths.definite import semidefinite, unit_diagonal
-from corrpotts._maths.spectra import wishart_root
+from corrpotts._maths.spectra import noise_band, wishart_root
 from corrpotts._maths.structure import Structure
 from corrpotts._types import Bools, Floats, Ints
 
@@ -31,12 +31,14 @@ class Sample(NamedTuple):
     matrix: Floats  # the correlations
     rows: Floats  # (row, asset), whose products sum to them
     n_obs: float
+    hybrid: "Sample | None" = None  # if the rows are moving sums
 
 
 class Source(ABC):
     """Rows in stretches, so that what lingers from one row to the next stays inside a stretch."""
 
     edges: Ints  # the first row of each stretch, and the end
+    unsummed: "Source | None" = None  # with `lags`, the rows that were summed
 
     @abstractmethod
     def rows(self, assets: Ints, span: slice = EVERY_ROW) -> Floats:
@@ -55,9 +57,14 @@ class Source(ABC):
 
     def sample(self, assets: Ints, span: slice = EVERY_ROW) -> Sample:
         rows = self.rows(assets, span)
-        matrix = rows.T @ rows
-        np.fill_diagonal(matrix, 1)
-        return Sample(matrix, rows, self.n_obs(span))
+        return self._sample(_products(rows), rows, assets, span)
+
+    def _sample(self, matrix: Floats, rows: Floats, assets: Ints, span: slice) -> Sample:
+        if self.unsummed is None:
+            return Sample(matrix, rows, self.n_obs(span))
+        return Sample(
+            matrix, rows, self.n_obs(span), _hybrid(rows, self.unsummed.sample(assets, span))
+        )
 
     def scorable(self, assets: Ints) -> Bools:
         """Which assets have enough values both to be fitted and to be scored."""
@@ -71,8 +78,10 @@ class Source(ABC):
 
 
 class TableSource(Source):
-    def __init__(self, table: Table, n_obs: float) -> None:
-        self.independence = n_obs / table.n_obs
+    """With `ranked` the rows are normal scores, which are as robust as a mapping of ranks."""
+
+    def __init__(self, table: Table, n_obs: float, ranked: bool) -> None:
+        self.independence, self.ranked = n_obs / table.n_obs, ranked
         self.table, (length, size) = table, table.values.shape
         self.weights = np.ones(length) if table.weights is None else table.weights
         present = ~np.isnan(table.values[:, :: -(-size // BATCH)])
@@ -81,6 +90,13 @@ class TableSource(Source):
         self.edges = np.unique([0, *np.clip(inner, 2, length - 1), length])
 
     def values(self, assets: Ints, span: slice) -> Floats:
+        values = self.plain_values(assets, span)
+        if not self.ranked:
+            return values
+        frame = pd.DataFrame(values)
+        return ndtri(((frame.rank() - 0.5) / frame.count()).to_numpy())
+
+    def plain_values(self, assets: Ints, span: slice) -> Floats:
         return np.asarray(self.table.values[span][:, assets], float)
 
     def rows(self, assets: Ints, span: slice = EVERY_ROW) -> Floats:
@@ -101,24 +117,20 @@ class TableSource(Source):
 
 
 class MappedSource(TableSource):
-    """Under another mapping than Pearson's. The rows are normal scores, which are as robust."""
+    """Under another mapping than Pearson's."""
 
     def __init__(self, table: Table, measured: Measured) -> None:
-        super().__init__(table, measured.n_obs)
+        super().__init__(table, measured.n_obs, ranked=True)
         self.measured = measured
-
-    def values(self, assets: Ints, span: slice) -> Floats:
-        frame = pd.DataFrame(super().values(assets, span))
-        return ndtri(((frame.rank() - 0.5) / frame.count()).to_numpy())
 
     def sample(self, assets: Ints, span: slice = EVERY_ROW) -> Sample:
         if span == EVERY_ROW or self.measured.mapping is None:
             matrix = self.measured.matrix[np.ix_(assets, assets)]
         else:
             weights = None if self.table.weights is None else self.weights[span]
-            matrix = pairwise(super().values(assets, span), weights, self.measured.mapping, 1)[0]
+            matrix = pairwise(self.plain_values(assets, span), weights, self.measured.mapping, 1)[0]
             matrix = semidefinite(fill_unknown(matrix, np.isnan(matrix)))
-        return Sample(matrix, self.rows(assets, span), self.n_obs(span))
+        return self._sample(matrix, self.rows(assets, span), assets, span)
 
 
 class MatrixSource(Source):
@@ -154,8 +166,12 @@ def source_of(inputs: Inputs, rng: np.random.Generator) -> Source:
     if inputs.fitted is None:
         return MatrixSource(inputs.measured, rng)
     if inputs.plain:
-        return TableSource(inputs.fitted, inputs.n_obs)
-    return MappedSource(inputs.fitted, inputs.measured)
+        source = TableSource(inputs.fitted, inputs.n_obs, ranked=False)
+    else:
+        source = MappedSource(inputs.fitted, inputs.measured)
+    if inputs.unsummed is not None:
+        source.unsummed = TableSource(inputs.unsummed, inputs.unsummed.n_obs, source.ranked)
+    return source
 
 
 def batches_of(structure: Structure) -> list[Ints]:
@@ -169,6 +185,23 @@ def spread_batches(size: int) -> list[Ints]:
     """Batches that each reach across all the assets."""
     count = -(-size // BATCH)
     return [np.arange(first, size, count) for first in range(count)]
+
+
+def _hybrid(sums: Floats, alone: Sample) -> Sample:
+    """Moving sums along the leading modes, where lags matter, and single rows across them.
+
+    Single rows show a hedge between like assets with less noise than their sums do.
+    """
+    values, vectors = np.linalg.eigh(alone.matrix)
+    modes = vectors[:, values > noise_band(len(values), alone.n_obs)[1]]
+    rows = _unit(alone.rows + (sums - alone.rows) @ modes @ modes.T)
+    return Sample(_products(rows), rows, alone.n_obs)
+
+
+def _products(rows: Floats) -> Floats:
+    matrix = rows.T @ rows
+    np.fill_diagonal(matrix, 1)
+    return matrix
 
 
 def _unit(columns: Floats) -> Floats:

@@ -44,6 +44,7 @@ class Inputs:
     fitted: Table | None = None  # that, steadied for a forecast and summed for `lags`
     regression: Regression | None = None
     long_run: Floats | float = 1.0  # each volatility for a row of a sum, over that of a row alone
+    unsummed: Table | None = None  # with `lags`, what the sums were taken of
     given: Measured | None = None
 
     @classmethod
@@ -57,8 +58,11 @@ class Inputs:
             known = known_of(options.covariates, table, has_labels(data))
             drop = dropping(options.on_invalid)
             table, residual, regression = regressed(table, known, options.lags, drop)
-        fitted, long_run = as_fitted(residual, options.horizon, options.halflife, options.lags)
-        return cls(options, table, residual, fitted, regression, long_run)
+        steady = as_fitted(residual, options.horizon, options.halflife, 0)[0]
+        if not options.lags:
+            return cls(options, table, residual, steady, regression)
+        fitted, long_run = summed(steady, options.lags)
+        return cls(options, table, residual, fitted, regression, long_run, steady)
 
     @property
     def n_obs(self) -> float:
