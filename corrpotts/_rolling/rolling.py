@@ -4,6 +4,7 @@ import inspect
 import json
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -88,7 +89,7 @@ def rolling(
     rng : int or numpy.random.Generator, optional
         A window's seed depends on this, `window` and the label of its last row alone.
     workers : int, optional
-        Threads, each fitting whole windows. Every core by default.
+        Threads, each fitting whole windows unless those are fewer. Every core by default.
     executor : distributed.Client or concurrent.futures.Executor, optional
         Fits the windows instead of local threads.
     store : path or URL, optional
@@ -131,7 +132,8 @@ def rolling(
     size = frame.shape[1]
     _check_feasible(options, window, size)
     model = options["model"] if isinstance(options["model"], Model) else Gaussian()
-    workers = min(run_workers(workers, model, size), (len(frame) - window) // step + 1)
+    threads = run_workers(workers, model, size)
+    workers = min(threads, (len(frame) - window) // step + 1)
     in_flight = 8 if executor is not None else workers * (MATRICES + 8)
     if options.get("dense") is None or options["dense"]:
         cure = "Lower workers, or keep no matrices, with dense=False."
@@ -160,7 +162,7 @@ def rolling(
             if location is None
             else StoredHistory(job, attrs, latest, location, stored, labels)
         )
-        _fill(history, executor, workers, progress)
+        _fill(history, executor, workers, threads, progress)
         return history.result()
 
 
@@ -236,19 +238,24 @@ def _table(
     return frame, weights, None if known is None else known.set_axis(times), notes
 
 
-def _fill(history: History, executor: Any, workers: int, progress: bool | None) -> None:
+def _fill(
+    history: History, executor: Any, workers: int, threads: int, progress: bool | None
+) -> None:
+    """`workers` windows at once. If there are fewer, as in a daily update, they share the threads."""
     todo, noted = history.tasks, []
     if not todo:
         return
+    workers = min(workers, len(todo))
+    job = replace(history.job, workers=threads // workers if executor is None else 1)
     try:
         with ExitStack() as stack:
             stack.callback(history.close)
             if executor is None and workers > 1:
                 executor = stack.enter_context(ThreadPoolExecutor(workers, "corrpotts"))
             if executor is None:
-                windows: Any = (fit_window(history.job, task) for task in todo)
+                windows: Any = (fit_window(job, task) for task in todo)
             else:
-                windows = stack.enter_context(share(executor, history.job)).map(fit_window, todo)
+                windows = stack.enter_context(share(executor, job)).map(fit_window, todo)
             stack.callback(windows.close)
             bar = stack.enter_context(progress_bar(len(todo), "Windows", progress))
             for task, found in zip(todo, windows, strict=True):

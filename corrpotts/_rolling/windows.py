@@ -88,6 +88,7 @@ class Job:
     places: Ints  # of each asset among the history's, which in a store may be more
     width: int  # how many those are
     outlet: Outlet | None = None
+    workers: int = 1  # threads for each window
 
     @property
     def dense(self) -> bool:
@@ -191,7 +192,7 @@ def _fit(job: Job, task: Task) -> tuple[xr.Dataset | None, list[str]]:
                 weights=weights,
                 on_invalid="drop",
                 rng=rng,
-                workers=1,
+                workers=job.workers,
                 progress=False,
             )
     except InputError as error:

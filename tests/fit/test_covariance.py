@@ -67,6 +67,7 @@ def test_rows_that_are_too_few_to_tell_never_give_the_identity_in_silence(seed):
 @pytest.mark.parametrize("unit", [1e-3, 1e3])
 def test_the_unit_of_one_column_hardly_moves_the_forecast_of_the_others(unit):
     rows = pd.DataFrame(overlapping(200, 60)[0])
+    rows[160:] += np.random.default_rng(1).normal(size=(40, 1))  # more market than was foreseen
     plain, other = (cp.fit(x, horizon=21, rng=0) for x in (rows, rows * np.r_[unit, np.ones(59)]))
     assert "margin" in plain["dense_factor_name"]
     np.testing.assert_allclose(other["scale"][1:], plain["scale"][1:], rtol=0.005)

@@ -137,6 +137,14 @@ def test_skfolios_online_evaluation_takes_it(market):
 
 
 @quiet
+def test_small_weights_count_in_the_forecast_of_one_asset(market):
+    weights, calm = np.where(np.arange(400) < 380, 1, 1e-6), market[0].iloc[:, :1]
+    estimator = PottsCovariance(horizon=21)
+    found = estimator.fit(calm.mul(np.where(weights < 1, 10, 1), axis=0), sample_weight=weights)
+    np.testing.assert_allclose(found.covariance_, [calm.var()], rtol=0.3)
+
+
+@quiet
 @pytest.mark.parametrize("columns", [slice(9, 15), slice(1)])
 def test_sample_weight_counts_as_it_does_in_skfolio(market, columns):
     weights = np.where(np.arange(400) < 200, 1e-6, 1)
