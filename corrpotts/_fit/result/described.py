@@ -7,6 +7,7 @@ import numpy as np
 
 from corrpotts._data.extremes import extreme_variables, extremes
 from corrpotts._data.row_labels import storable
+from corrpotts._factor.common import bounded
 from corrpotts._factor.grouping import Grouping
 from corrpotts._factor.rows import blocks
 from corrpotts._fit.inputs.inputs import Inputs
@@ -15,10 +16,18 @@ from corrpotts._maths.structure import Structure
 
 
 def reported_structure(grouping: Grouping) -> Structure:
-    """With each common factor in the direction of most assets."""
-    structure = grouping.structure()
-    turn = np.where(structure.common.sum(axis=0) < 0, -1.0, 1.0)
-    return replace(structure, common=structure.common * turn)
+    """Each common factor points the way of most assets, and its loadings are shrunk towards their
+    mean by the share of their spread that is sampling error (empirical Bayes)."""
+    rows = grouping.rows
+    common = rows.common * np.where(rows.common.sum(axis=0) < 0, -1.0, 1.0)
+    error = (1 - common**2) * (rows.unexplained / rows.n_obs)[:, None]
+    weight = 1 / (error + common.var(axis=0))
+    mean = (weight * common).sum(axis=0) / weight.sum(axis=0)
+    excess = weight**2 * ((common - mean) ** 2 - error)
+    spread = np.maximum(excess.sum(axis=0) / (weight**2).sum(axis=0), 0)
+    common = bounded(mean + (common - mean) * spread / (spread + error))
+    loading = grouping.loading * np.sqrt(1 - (common**2).sum(axis=1))
+    return replace(grouping.structure(), common=common, loading=loading)
 
 
 def described(grouping: Grouping, structure: Structure, inputs: Inputs) -> dict[str, Any]:
