@@ -152,5 +152,7 @@ class Grouping:
         np.fill_diagonal(between, 1)
         if self.count and not exceeds(between, LEAST_EIGENVALUE):
             between = raise_eigenvalues(between, LEAST_EIGENVALUE)
-        loading = self.loading * np.sqrt(self.rows.unexplained)
+        signal = (self.loading * np.append(self.clusters["scale"], 1)[self.labels]) ** 2
+        signal = np.minimum(signal, (1 + self.loading**2) / 2)  # half of the noise is kept
+        loading = np.sign(self.loading) * np.sqrt(signal * self.rows.unexplained)
         return Structure(self.rows.common, self.labels, loading, between)

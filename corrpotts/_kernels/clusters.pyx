@@ -9,10 +9,8 @@ from corrpotts._kernels.vector cimport cpu_path
 
 import numpy as np
 
-CLUSTER = np.dtype([
-    (name, float)
-    for name in "size opposed mean spread n_obs gain ridge_gain cost strength power evidence".split()
-])
+FIELDS = "size opposed mean spread n_obs gain ridge_gain cost strength power scale evidence"
+CLUSTER = np.dtype([(name, float) for name in FIELDS.split()])
 
 # In nats, besides the cost of naming its members. At 4, lone assets under a market still gave a
 # false cluster in about one data set of a hundred.

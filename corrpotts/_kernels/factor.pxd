@@ -9,6 +9,9 @@ ctypedef struct Cluster:
     double cost  # of the loadings, in log-probability
     double strength  # the ratio of signal to noise in its factor
     double power  # its factor's sum of squares
+    # The factor's standard deviation. The steps are slow to correct loadings that are all too large
+    # or too small, since the factor makes up for it. Times this, they are right.
+    double scale
     double evidence  # its term in the log-posterior, which `Clusters` keeps
 
 
@@ -41,7 +44,7 @@ ctypedef struct Group:
 
 
 # Improves `g.loading` in so many steps. Unless `factor` is NULL, it gets the factor's rows or,
-# with a Gram matrix, its products with all the assets; and only then are `gain` and `power` set.
+# with a Gram matrix, its products with all the assets; and only then is all of `cluster` set.
 cdef void fit_group(
     const Table *table, Group *g, int steps, float *factor, Cluster *cluster
 ) noexcept nogil

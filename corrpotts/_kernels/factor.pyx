@@ -127,6 +127,19 @@ cdef void measure(const Table *table, Group *g) noexcept nogil:
         g.error[k] = rest * rest / (g.variance[k] * table.n_obs[g.member[k]])
 
 
+cdef double factor_variance(const Table *table, Group *g) noexcept nogil:
+    """What the members' products with each other show, over what their loadings imply."""
+    cdef double seen = 0, implied = 1e-30, signal, weight, inverse
+    cdef Py_ssize_t t
+    for t in range(1 if g.complete else table.rows):
+        signal, inverse = g.precision[t] - 1, 1 / <double>g.precision[t] ** 2
+        weight = 1 if g.complete else table.row_weight[t]
+        seen += (g.length if g.complete else g.sum[t] ** 2) * inverse
+        seen -= weight * (signal - RIDGE * g.squares[t]) * inverse
+        implied += weight * signal**2 * inverse
+    return max(seen / implied, 0.25)
+
+
 cdef double write_factor(const Table *table, Group *g, float *factor) noexcept nogil:
     """Scaled like those of `measure`, so that a slope on it is a loading. Returns its squares."""
     cdef double inverse = 1 / g.precision[0]
@@ -220,6 +233,7 @@ cdef void fit_group(
         log_rate += log(table.n_obs[g.member[k]] / table.coverage[g.member[k]])
     cluster.n_obs = exp(log_rate / g.size)
     if factor != NULL:
+        cluster.scale = sqrt(factor_variance(table, g))
         cluster.power = write_factor(table, g, factor)
         g.weight, g.error = g.error, g.weight  # the weights are kept
         accumulate(table, g, 0)

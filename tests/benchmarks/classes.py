@@ -11,7 +11,17 @@ PLANTED = [
     ("the same under a market", WEAK_BLOCKS, 1 / 9, 0.3),
     ("ρ = 0.2, with 100 lone assets", WEAK_BLOCKS + [1] * 100, 1 / 4, 0),
 ]
-LABELLED = (*PANELS, "nci60", "spi", "adjectives", "fmri_200")
+LABELLED = (
+    *PANELS,
+    "world_indices",
+    "fred_md",
+    "aus_retail",
+    "spi",
+    "adjectives",
+    "dospert",
+    "epi",
+)
+LABELLED += ("nci60", "yeast", "metabolites", "fmri_200", "us_stations")
 UNKNOWN = ["", "n/a"]
 
 
@@ -21,8 +31,10 @@ def planted_case(sizes, g, common, seed):
 
 
 def labelled_case(name):
-    data = panel(name) if name in PANELS else pd.read_csv(real(name) / "values.csv.gz")
+    values = real(name) / "values.csv.gz"
+    data = pd.read_csv(values) if values.exists() else panel(name)
     classes = pd.read_csv(
         real(name) / "labels.csv", index_col="asset", keep_default_na=False, na_values=UNKNOWN
     )
-    return data.to_numpy(float), classes["label"].reindex(data.columns).values
+    classes = classes["label"].reindex(data.columns).dropna()
+    return data[classes.index].to_numpy(float), classes.values

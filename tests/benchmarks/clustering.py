@@ -19,13 +19,9 @@ def compare(name, cases):
         count, filled = len(set(classes)), np.where(np.isnan(rows), np.nanmean(rows, axis=0), rows)
         found = {
             "`fit`": cp.fit(rows, rng=seed)["cluster"].values,
-            "`dense=False`": cp.fit(rows, dense=False, rng=seed)["cluster"].values,
             "HDBSCAN": peers.hdbscan(filled),
             "Leiden": peers.leiden(filled),
             "`fit`, K": cp.fit(rows, n_clusters=count, rng=seed)["cluster"].values,
-            "`dense=False`, K": cp.fit(rows, n_clusters=count, dense=False, rng=seed)[
-                "cluster"
-            ].values,
             "Ward, K": peers.ward(filled, count),
             "Ward on abs(C), K": peers.ward_on_sizes(filled, count),
             "Varimax, K": peers.varimax(filled, count),
@@ -44,9 +40,9 @@ def planted():
 
 
 def labelled():
-    rows = [compare(name, [labelled_case(name)] * 5) for name in LABELLED]
+    rows = [compare(name, [labelled_case(name)]) for name in LABELLED]
     mean = pd.DataFrame(rows).mean(numeric_only=True).round(3).to_dict()
-    table("The sources' own classes: means of 5 seeds", [*rows, {"data": "mean", **mean}])
+    table("The sources' own classes", [*rows, {"data": "mean", **mean}])
 
 
 PARTS = [planted, labelled]

@@ -37,7 +37,7 @@ GAPS = {
 }
 
 
-def outcome(gaps, dense, seed):
+def outcome(gaps, seed):
     rng = np.random.default_rng(1000 + seed)
     sizes = rng.integers(4, rng.choice([12, 40, 90]), rng.choice([0, 1, 2, 3, 5, 10]))
     lone, rows = rng.choice([10, 30, 100, 200]), rng.choice([120, 250, 600, 1500, 4000])
@@ -46,7 +46,7 @@ def outcome(gaps, dense, seed):
     for twist in TWISTS:
         case = twist(rng, case) if rng.random() < 0.2 else case
     values, truth = GAPS[gaps](rng, case)
-    found = cp.fit(values, dense=dense, chains=1, rng=seed, workers=1)["cluster"].values
+    found = cp.fit(values, dense=False, rng=seed, workers=1)["cluster"].values
     false, long = truths.clustered(found)[truth < 0], np.isnan(values).mean(axis=0) < 0.5
     members = long & (truth >= 0)
     missed = adjusted_rand_score(truth[members], found[members]) < 0.8
@@ -57,12 +57,10 @@ def failures(draws=100):
     rows = []
     with processes() as pool:
         for gaps in GAPS:
-            rows.append({"gaps": gaps})
-            for dense in (True, False):
-                found = pool.map(outcome, [gaps] * draws, [dense] * draws, range(draws))
-                shares = pd.DataFrame(found, dtype=float).mean()
-                rows[-1][f"dense={dense}"] = " / ".join(f"{share:.0%}" for share in shares)
-    table(f"Of {draws} designs: with false clusters / with true ones spoilt, given 600 rows", rows)
+            found = pd.DataFrame(pool.map(outcome, [gaps] * draws, range(draws)), dtype=float)
+            false, spoilt = (f"{share:.0%}" for share in found.mean())
+            rows.append({"gaps": gaps, "with false clusters": false, "with spoilt ones": spoilt})
+    table(f"Of {draws} designs; for spoilt clusters, of those with 600 rows or more", rows)
 
 
 PARTS = [failures]

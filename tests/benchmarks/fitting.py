@@ -26,6 +26,7 @@ def against_eigh():
     for name, values in [
         ("us_1989", stocks),
         ("its last year", stocks[-252:]),
+        ("sp500_2003", panel("sp500_2003").to_numpy()),
         ("nasdaq_2013", panel("nasdaq_2013").to_numpy()),
         ("simulated", untidy(1600, 1000)),
         ("us_1989_ragged", ragged),
@@ -35,9 +36,10 @@ def against_eigh():
                 partial(np.linalg.eigh, np.corrcoef(np.nan_to_num(values).T)), 3, time.process_time
             )[0]
             ours = seconds(partial(cp.fit, values, rng=0, workers=1), 2, time.process_time)[0]
-        shape = {"N": values.shape[1], "D": len(values)}
-        rows.append({"data": name, **shape, "fit (s)": ours, "in eigh calls": ours / unit})
-    table("One thread", rows)
+            one, two = (seconds(partial(cp.fit, values, rng=0, workers=n), 3)[0] for n in (1, 2))
+        row = {"data": name, "N": values.shape[1], "D": len(values), "CPU (s)": ours}
+        rows.append({**row, "in eigh calls": ours / unit, "gain from two threads": one / two})
+    table("A default fit", rows)
 
 
 def cost(size, n_obs):

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+from classes import LABELLED, labelled_case
 from common import table
 from sklearn.metrics import adjusted_rand_score
 from truths import CASES, clustered, placed_right, sectors
@@ -9,7 +10,7 @@ from truths import CASES, clustered, placed_right, sectors
 import corrpotts as cp
 
 DRAWS = 10
-EDGES = [0, 0.1, 0.3, 0.5, 0.7, 0.9, 0.99, 1]
+EDGES = [0, 0.1, 0.3, 0.5, 0.7, 0.9, 1]
 
 
 def false_clusters():
@@ -49,4 +50,42 @@ def calibration():
     table("Mean stated probability → share that is true (cases)", columns)
 
 
-PARTS = [false_clusters, calibration]
+def held(result, later):
+    """Of the pairs and of the clustered assets that are over 0.9 sure: how many, and how many hold.
+
+    Then the squared errors of the probabilities, and of the clusters taken as certain.
+    """
+    labels, upper = result["cluster"].values, np.triu_indices(len(later), 1)
+    stated = result["coassignment"].values[upper]
+    together, again = ((each[:, None] == each)[upper] for each in (labels, later))
+    bulk = pd.Series(later).groupby(labels).transform(lambda x: x.mode().iloc[0]).to_numpy()
+    sure, stays = clustered(labels) & (result["confidence"].values > 0.9), later == bulk
+    counts = [(stated > 0.9).sum(), again[stated > 0.9].sum(), sure.sum()]
+    counts.append((sure & stays & clustered(later)).sum())
+    return np.array([*counts, ((stated - again) ** 2).sum(), (together != again).sum()])
+
+
+def replication():
+    rows = []
+    for name in LABELLED:
+        values = labelled_case(name)[0]
+        side = np.arange(len(values)) * 20 // len(values) % 2
+        usable = np.all([np.nanstd(values[side == k], axis=0) > 0 for k in (0, 1)], axis=0)
+        one, other = (cp.fit(values[side == k][:, usable], rng=0) for k in (0, 1))
+        sums = held(one, other["cluster"].values) + held(other, one["cluster"].values)
+        pairs, pairs_held, assets, assets_held, soft, hard = sums
+        rows.append(
+            {
+                "data": name,
+                "sure pairs": int(pairs),
+                "that hold": pairs_held / pairs,
+                "sure assets": int(assets),
+                "that stay": assets_held / assets,
+                "Brier ratio": soft / hard if hard >= 50 else np.nan,  # else nothing can be gained
+            }
+        )
+    means = pd.DataFrame(rows)[["that hold", "that stay", "Brier ratio"]].mean()
+    table("Each half of the rows predicts the other", [*rows, {"data": "mean", **means}])
+
+
+PARTS = [false_clusters, calibration, replication]

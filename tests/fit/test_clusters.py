@@ -212,6 +212,7 @@ def test_every_way_of_measuring_leaves_lone_assets_alone(options):
     assert adjusted_rand_score(labels, np.where(truth < 0, 9 + np.arange(57), truth)) == 1
 
 
+@quiet
 def test_pairs_that_rest_on_extreme_rows_are_named():
     data = planted([15, 15] + [1] * 20, 1.0, 400)[0]
     data.iloc[[100, 300], 30:40] = np.array([[5.0], [-5.0]])

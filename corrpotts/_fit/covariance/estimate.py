@@ -48,7 +48,8 @@ def estimate(
 
     def tested(number: int) -> tuple[Sample, Misfit]:
         sample = source.sample(batches[number])
-        return sample, misfit(structure.of_batch(batches[number]), sample.rows, source.edges)
+        own = structure.of_batch(batches[number])
+        return sample, misfit(own, sample.matrix, sample.rows, source.edges)
 
     numbers = range(0, len(batches), -(-len(batches) // TESTED))
     found, misfits = zip(*thread_map(tested, numbers, options.workers), strict=True)

@@ -5,12 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from corrpotts._fit.covariance.twins import TWIN
 from corrpotts._maths.cholesky import Root
 from corrpotts._maths.structure import Structure
 from corrpotts._types import Floats, Ints
 
 # Standard errors of the misfit. A true structure scores about 0.5 ± 1, and that of 30 stocks 2 ± 1.
 DOUBTFUL, CERTAIN = 2.0, 2.5
+BUFFER = 0.1  # of each stretch is skipped, since its first rows remember the stretch before
 
 
 class Misfit(NamedTuple):
@@ -32,16 +34,22 @@ class Misfit(NamedTuple):
         return max(self.agreement, 0) / (self.noise + 1e-300)
 
 
-def misfit(structure: Structure, rows: Floats, edges: Ints) -> Misfit:
+def misfit(structure: Structure, matrix: Floats, rows: Floats, edges: Ints) -> Misfit:
     """How alike the correlations that it leaves are in different stretches; and its variance.
 
     Noise differs from one stretch to the next, however long the memory or heavy the tails of the
     rows. What the structure has missed, a shared season for one, comes back in each.
     """
-    size, white = len(structure), Root(structure.dense()).whitened(rows).astype(np.float32)
+    size, fitted_matrix = len(structure), structure.dense()
+    # One pair is lost among so many. But if it is twins in a cluster, their hedge must be kept.
+    twins = (np.abs(matrix) > TWIN) & (np.abs(matrix - fitted_matrix) > 1 - TWIN)
+    one, other = (structure.labels[side] for side in np.nonzero(twins))
+    unhedged = ((one == other) & (one >= 0)).any()
+    white = Root(fitted_matrix).whitened(rows).astype(np.float32)
     total, squares = np.zeros((size, size), np.float32), []
     for start, stop in pairwise(edges):
-        left = white[start:stop].T @ white[start:stop]
+        own = white[start + int(BUFFER * (stop - start)) : stop]
+        left = own.T @ own
         np.fill_diagonal(left, 0)
         total += left
         squares.append(float(np.vdot(left, left)))
@@ -52,4 +60,5 @@ def misfit(structure: Structure, rows: Floats, edges: Ints) -> Misfit:
     fitted += len(structure.between) * (len(structure.between) - 1) / 2
     share = min(fitted / (size * (size - 1) / 2), 1)
     noise = sum(squares) * (len(squares) - 1) / 2 / len(squares)
-    return Misfit(float(agreement + share * noise), variance, noise)
+    agreement = max(agreement + share * noise, CERTAIN * variance**0.5 if unhedged else -np.inf)
+    return Misfit(float(agreement), variance, noise)

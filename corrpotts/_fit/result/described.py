@@ -18,7 +18,7 @@ from corrpotts._maths.structure import Structure
 def reported_structure(grouping: Grouping) -> Structure:
     """Each common factor points the way of most assets, and its loadings are shrunk towards their
     mean by the share of their spread that is sampling error (empirical Bayes)."""
-    rows = grouping.rows
+    rows, structure = grouping.rows, grouping.structure()
     common = rows.common * np.where(rows.common.sum(axis=0) < 0, -1.0, 1.0)
     error = (1 - common**2) * (rows.unexplained / rows.n_obs)[:, None]
     weight = 1 / (error + common.var(axis=0))
@@ -26,8 +26,8 @@ def reported_structure(grouping: Grouping) -> Structure:
     excess = weight**2 * ((common - mean) ** 2 - error)
     spread = np.maximum(excess.sum(axis=0) / (weight**2).sum(axis=0), 0)
     common = bounded(mean + (common - mean) * spread / (spread + error))
-    loading = grouping.loading * np.sqrt(1 - (common**2).sum(axis=1))
-    return replace(grouping.structure(), common=common, loading=loading)
+    loading = structure.loading * np.sqrt((1 - (common**2).sum(axis=1)) / rows.unexplained)
+    return replace(structure, common=common, loading=loading)
 
 
 def described(grouping: Grouping, structure: Structure, inputs: Inputs) -> dict[str, Any]:
