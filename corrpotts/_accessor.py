@@ -432,8 +432,8 @@ class PottsAccessor:
         against the cluster. With ``dense=False`` it is the mean fitted correlation.
 
         For a fit, `stability` says how well the cluster recurs in random parts of the rows. It is
-        the mean overlap (Jaccard's index) with the most similar cluster there, so 1 means always the
-        same. `confidence` is the mean over the members, and `opposed` counts those that move
+        the mean overlap (Jaccard's index) with the most similar cluster there, so 1 means always
+        the same. `confidence` is the mean over the members, and `opposed` counts those that move
         against the rest.
 
         `block_sum` and `coupling` are the paper's c and ĝ, after any common factors are taken out.

@@ -48,8 +48,8 @@ def estimate(
 
     def tested(number: int) -> tuple[Sample, Misfit]:
         sample = source.sample(batches[number])
-        own = structure.of_batch(batches[number])
-        return sample, misfit(own, sample.matrix, sample.rows, source.edges)
+        own, memory = structure.of_batch(batches[number]), source.n_obs() / float(np.median(n_obs))
+        return sample, misfit(own, sample.matrix, sample.rows, source.edges, memory)
 
     numbers = range(0, len(batches), -(-len(batches) // TESTED))
     found, misfits = zip(*thread_map(tested, numbers, options.workers), strict=True)

@@ -12,7 +12,6 @@ from corrpotts._types import Floats, Ints
 
 # Standard errors of the misfit. A true structure scores about 0.5 ± 1, and that of 30 stocks 2 ± 1.
 DOUBTFUL, CERTAIN = 2.0, 2.5
-BUFFER = 0.1  # of each stretch is skipped, since its first rows remember the stretch before
 
 
 class Misfit(NamedTuple):
@@ -34,11 +33,14 @@ class Misfit(NamedTuple):
         return max(self.agreement, 0) / (self.noise + 1e-300)
 
 
-def misfit(structure: Structure, matrix: Floats, rows: Floats, edges: Ints) -> Misfit:
+def misfit(
+    structure: Structure, matrix: Floats, rows: Floats, edges: Ints, memory: float
+) -> Misfit:
     """How alike the correlations that it leaves are in different stretches; and its variance.
 
     Noise differs from one stretch to the next, however long the memory or heavy the tails of the
-    rows. What the structure has missed, a shared season for one, comes back in each.
+    rows. What the structure has missed, a shared season for one, comes back in each. With a
+    `memory`, in rows for each independent one, a stretch's first rows recall the last, and go.
     """
     size, fitted_matrix = len(structure), structure.dense()
     # One pair is lost among so many. But if it is twins in a cluster, their hedge must be kept.
@@ -48,7 +50,7 @@ def misfit(structure: Structure, matrix: Floats, rows: Floats, edges: Ints) -> M
     white = Root(fitted_matrix).whitened(rows).astype(np.float32)
     total, squares = np.zeros((size, size), np.float32), []
     for start, stop in pairwise(edges):
-        own = white[start + int(BUFFER * (stop - start)) : stop]
+        own = white[start + min(int(2 * max(memory - 1, 0)), (stop - start) // 4) : stop]
         left = own.T @ own
         np.fill_diagonal(left, 0)
         total += left

@@ -60,7 +60,8 @@ class Mixture:
             # With rows to spare, the sample knows what no grouping holds, and the more so the more
             # the structure leaves. For stocks this is about a half at 3 rows an asset.
             spare = 1 - max(rows_per_asset, 1) ** -0.5 / (1 + misfit.size)
-            shrinkage = lack_of_fit * float(np.clip(spare, *SHRINKAGE))
+            most = max(SHRINKAGE[1], 1 - rows_per_asset**-0.5)  # all of it, given endless rows
+            shrinkage = lack_of_fit * float(np.clip(spare, SHRINKAGE[0], most))
         weights = max(1 - blocks - posterior, 0), posterior, blocks
         sharpness = None if options.beta is None else options.beta / n_obs
         return cls(weights, shrinkage, options.factors, sharpness)

@@ -20,12 +20,17 @@ def reported_structure(grouping: Grouping) -> Structure:
     mean by the share of their spread that is sampling error (empirical Bayes)."""
     rows, structure = grouping.rows, grouping.structure()
     common = rows.common * np.where(rows.common.sum(axis=0) < 0, -1.0, 1.0)
+    # Where some series are worded in reverse and none is near 0, it is the sizes that are alike.
+    side = np.where(
+        np.abs(common).mean(axis=0) > 3 * np.abs(common).std(axis=0), np.sign(common), 1
+    )
+    common = common * side
     error = (1 - common**2) * (rows.unexplained / rows.n_obs)[:, None]
     weight = 1 / (error + common.var(axis=0))
     mean = (weight * common).sum(axis=0) / weight.sum(axis=0)
     excess = weight**2 * ((common - mean) ** 2 - error)
     spread = np.maximum(excess.sum(axis=0) / (weight**2).sum(axis=0), 0)
-    common = bounded(mean + (common - mean) * spread / (spread + error))
+    common = bounded(side * (mean + (common - mean) * spread / (spread + error)))
     loading = structure.loading * np.sqrt((1 - (common**2).sum(axis=1)) / rows.unexplained)
     return replace(structure, common=common, loading=loading)
 
