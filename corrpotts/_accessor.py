@@ -126,7 +126,7 @@ class PottsAccessor:
         return self._frame("covariance", assets)
 
     def precision(self, assets: Any = None) -> pd.DataFrame:
-        """The inverse of ``covariance(assets)``.
+        """Return the inverse of ``covariance(assets)``.
 
         Examples
         --------
@@ -140,15 +140,17 @@ class PottsAccessor:
         return _square(result, chosen, risk.precision(result, chosen))
 
     def factor_model(self, assets: Any = None) -> xr.Dataset:
-        """The fit as factors of unit variance, for the named `assets` or for all.
+        """Return the covariance as a factor model, for the named `assets` or for all of them.
 
         Returns
         -------
         xarray.Dataset
-            `exposures` B, `factor_covariance` F and `specific_variance` d, where `covariance` is
-            B F Bᵀ + diag(d). The factors are the common ones, one for each cluster, unnamed ones
-            for what those leave, and in a forecast a `margin`. ``attrs["correlation_error"]`` and
-            ``attrs["volatility_error"]`` are 0, except for a dense fit from before version 0.3.0.
+            `exposures` B, `factor_covariance` F and `specific_variance` d, such that the covariance
+            is B F Bᵀ + diag(d). Every factor has a variance of 1. There is one for each covariate,
+            common factor and cluster. Unnamed factors hold the correlation that those leave, and a
+            forecast may add a `margin`. For a dense fit from before version 0.3.0 the equality is
+            not exact, and ``attrs["correlation_error"]`` and ``attrs["volatility_error"]`` say how
+            far it is off.
 
         Examples
         --------
@@ -163,7 +165,7 @@ class PottsAccessor:
         return with_labels(model, labels_on(result), Notes())
 
     def risk(self, weights: Any) -> xr.Dataset:
-        """A portfolio's volatility over one row, and where it comes from.
+        """Return a portfolio's volatility over one row, and where it comes from.
 
         Parameters
         ----------
@@ -174,9 +176,10 @@ class PottsAccessor:
         Returns
         -------
         xarray.Dataset
-            `volatility`, and two splits that add up to it: `contribution` by asset, and
-            `factor_contribution` by factor with `specific_contribution`. A hedge has a negative
-            part. `factor_exposure` is the portfolio's move when a factor moves by 1.
+            `volatility`, split in two ways. `contribution` has each asset's part, and adds up to
+            the volatility. So do `factor_contribution` and `specific_contribution` together. A
+            hedge has a negative part. `factor_exposure` is how much the portfolio moves when a
+            factor moves by 1.
 
         Examples
         --------
@@ -190,12 +193,12 @@ class PottsAccessor:
         return with_labels(portfolio.risk(result, weights), labels_on(result), Notes())
 
     def scenario(self, moves: Any) -> pd.Series:
-        """Every asset's expected move, given the moves of some assets or factors.
+        """Return every asset's expected move, given the moves of some assets or factors.
 
         Parameters
         ----------
         moves : Series or dict
-            By name. An asset's move is in the units of the data, and that of a factor of
+            The moves, by name. Give an asset's in the units of the data. Give that of a factor of
             `factor_model` in its standard deviations over one row. An unknown name is an error.
 
         Examples
@@ -215,7 +218,7 @@ class PottsAccessor:
         asset_dim: Dimensions = None,
         obs_dim: Dimensions = None,
     ) -> pd.DataFrame:
-        """The expected value of each factor of `factor_model` in each row of `data`.
+        """Estimate how each factor of `factor_model` moved in each row of `data`.
 
         Parameters
         ----------
@@ -242,20 +245,21 @@ class PottsAccessor:
         asset_dim: Dimensions = None,
         obs_dim: Dimensions = None,
     ) -> xr.Dataset:
-        """Place series that the fit has not seen among its clusters, which stay as they are.
+        """Place new series among the clusters, without changing those clusters.
 
         Parameters
         ----------
         new_series : table
-            A column for each. Rows are matched to the fit's by label, and some may be missing.
+            A column for each series. Rows are matched by label to those that were fitted, and some
+            may be missing.
         on_invalid, asset_dim, obs_dim
             As in `correlate`.
 
         Returns
         -------
         xarray.Dataset
-            `cluster`, `loading` and `confidence` over the new assets. One that joins no cluster
-            has a loading of 0, and a label that no other asset has.
+            The `cluster`, `loading` and `confidence` of each new series. One that joins no cluster
+            has a loading of 0, and a cluster number that no other asset has.
 
         Examples
         --------
@@ -269,14 +273,15 @@ class PottsAccessor:
         return placed if labels is None else with_labels(placed, flattened(labels), Notes())
 
     def explain(self, asset: Any) -> dict[str, Any]:
-        """One asset's place in the fit, as a dict that prints as text.
+        """Explain why an asset is where it is. The result is a dict that prints as text.
 
         Returns
         -------
         dict
-            Its `cluster`, `loading` and `confidence`; the shares of its `variance` that are
-            common, its cluster's and specific; its correlations with the `nearest` members of its
-            cluster, or with any assets if it is alone; and a table of the `runners_up`.
+            It has the asset's `cluster`, `loading` and `confidence`. `variance` splits its variance
+            into the shares that are common, its cluster's and its own. `nearest` gives its
+            correlations with the closest members of its cluster, or with any assets if it is alone.
+            `runners_up` lists the other clusters that it might belong to.
 
         Examples
         --------

@@ -67,61 +67,69 @@ def fit(
     executor: Any = None,
     progress: bool | None = None,
 ) -> xr.Dataset:
-    """Find the significant clusters, and a correlation matrix without its sampling noise.
+    """Find the clusters in a table, and its correlation matrix cleaned of sampling noise.
+
+    The columns, which are called assets, are clustered. There is nothing to tune: the options
+    describe your data, or what you want from it.
 
     Parameters
     ----------
     data : table, or matrix from `correlate` or `from_matrix`
+        A row for each observation and a column for each asset. Values may be missing.
     n_clusters : int, optional
-        Exactly this many clusters, with every asset in one. By default the data decides, and an
-        asset that belongs to none stays alone.
+        Ask for exactly this many clusters, with every asset in one. By default the data decides,
+        and an asset that belongs to no cluster stays alone.
     horizon : int, optional
-        Forecast: `covariance` is then what is expected for one of this many next rows. The model
-        is fitted to the values over their running volatility, `halflife` suits the horizon unless
-        it is given, and `shrinkage` is 0.8 by default.
+        Make `covariance` a forecast for one row, averaged over this many next rows. The values are
+        then divided by their running volatility before they are fitted. The defaults of `halflife`
+        and `shrinkage` change to suit a forecast.
     lags : int
-        Series may lead or lag each other by this many rows, as markets in different time zones do.
-        Moving sums of rows are then fitted. `covariance` is still for one row, and is right for
-        sums of several, such as weekly returns.
+        Allow series to lead or lag each other by this many rows, as markets in different time zones
+        do. Moving sums of the rows are then fitted. `covariance` is still scaled to one row, but is
+        meant for sums of several, such as weekly returns.
     covariates : DataFrame, Series, DataArray or array, optional
-        Known series or categories, such as an index, age or a batch. Rows are matched by label, or
-        by position if there are no labels. The clusters are of what the covariates leave, and the
-        matrices and the factor model include them.
+        Known series or categories, such as an index, age or a batch. Their effect is taken out
+        before the clusters are sought, and put back into the matrices and the factor model. Rows
+        are matched by label, or by position if there are no labels.
     dense : bool, optional
-        If false, no N × N matrix is stored, and ``result.potts`` gives any block from the factor
-        model. The answer is the same. That is the default where matrices would not fit in memory.
+        If false, no N × N matrix is stored, and ``result.potts`` computes any part of one when you
+        ask. The answer is the same. By default, matrices are stored if they fit in memory.
     model : str or Model
-        "auto" is "factor". "gaussian" is the paper's model, and "market" the same under the
-        leading modes. Any other gets common factors and a screen by its own null.
+        "auto" means "factor", in which each asset has a loading of its own. "gaussian" is the
+        paper's model, and "market" is that model after the leading principal components are taken
+        out. You can also give a plugin.
     factors : int, optional
-        Common factors under which the clusters are sought. By default, as many as they need.
+        The number of common factors, such as the market, that may move every asset. The clusters
+        are sought in what they leave. By default the data decides.
     beta : float, optional
-        The inverse temperature of the chains and of the matrix's anneals. `n_obs` is the plain
-        likelihood.
+        How strongly good groupings are preferred, in the chains and in the groupings that the
+        matrix is averaged over. The number of observations gives the plain likelihood.
     blend : float, optional
-        From 0 to 1: the weight of the block means between clusters. By default a half, or less
-        as far as the reported clusters explain the whole matrix.
+        From 0 to 1: how far the correlations between two clusters are drawn towards their mean. The
+        default is a half, or less if the clusters explain the whole matrix well.
     shrinkage : float, optional
-        From 0 to 1: the weight of nonlinear shrinkage around the Potts estimate. By default it
-        grows from 0 as the rows outnumber the assets, unless the clusters explain the matrix.
+        From 0 to 1: the weight given to nonlinear shrinkage, an estimate that follows the sample
+        more closely than the clusters do. By default it grows from 0 as the rows come to outnumber
+        the assets, unless the clusters explain the whole matrix well.
     sweeps, chains, warmup, thin, sampler
-        As in `sample`, for the chains behind the traces. They keep 30 sweeps after 15 of warm-up
-        by default. Nothing else in the result depends on them.
+        As in `sample`. A fit runs short chains, of 30 sweeps after 15 of warm-up, so that you can
+        see it as the paper does. The clusters and the matrices do not depend on them.
     mapping, weights, halflife, on_invalid, asset_dim, obs_dim
         As in `correlate`.
     rng, workers, progress
         As in `sample`.
     executor : distributed.Client or concurrent.futures.Executor, optional
-        Runs the searches on subsamples of the rows or, if the data is an array with dimensions left
-        over, the fits of its tables.
+        Runs the repeated searches that give `confidence`. If the data has a further dimension, such
+        as subjects, it runs their fits instead.
 
     Returns
     -------
     xarray.Dataset
-        Each asset's `cluster` and `loading`, and the `correlation` and `covariance` without their
-        noise. `confidence` is the probability that fresh rows would put an asset in the same place,
-        and `coassignment` that they would put two assets together. The traces are there too, and
-        the choices that were made are in ``attrs``.
+        Each asset's `cluster` and `loading`, and the cleaned `correlation` and `covariance`.
+        `confidence` is the probability that new rows would put an asset in the same place, and
+        `coassignment` that they would put two assets together. `stability` says how well an asset's
+        cluster recurs. ``attrs`` records the choices that were made, and ``result.potts`` turns the
+        result into tables.
 
     Examples
     --------

@@ -18,15 +18,18 @@ from corrpotts._types import Floats, Ints
 
 
 class Factor(Model):
-    """Clusters with a signed loading for each asset, under common factors: the model of `fit`.
+    """The model of `fit`: common factors that move every asset, and a factor for each cluster.
 
-    The loadings and the common factors are fitted first, and the spins are then sampled given
-    them. An asset that the fit leaves alone is offered the typical loading.
+    Each member has its own loading on its cluster's factor, which may be negative.
+
+    In `sample`, the loadings and the common factors are fitted first, and the groupings are then
+    drawn with those held fixed. An asset that the fit left alone is given a typical loading, so
+    that it can still join a cluster.
 
     Parameters
     ----------
     factors : int, optional
-        Common factors. By default, as many as the clusters need.
+        The number of common factors. By default the data decides.
 
     Examples
     --------

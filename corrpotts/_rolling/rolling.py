@@ -66,35 +66,37 @@ def rolling(
     progress: bool | None = None,
     **options: Any,
 ) -> xr.Dataset:
-    """Run `fit` on each window of rows. No window sees a later row.
+    """Follow the clusters through time, by running `fit` on each window of rows.
 
-    Ctrl-C returns the windows that are finished.
+    No window sees a later row. If you press Ctrl-C, you get the windows that are finished.
 
     Parameters
     ----------
     data : table
     window : int
-        Rows in a window. The first window starts at the first row.
+        The number of rows in a window. The first window starts at the first row.
     step : int
-        Rows from one window to the next.
+        The number of rows from one window to the next.
     latest : bool
-        Add a window that ends on the newest row. With `store` this is the daily update: each
-        run's window is kept, and restated data gives a warning where it would be refused.
+        Add a window that ends on the newest row. With `store`, this is the daily update: each run
+        adds its window. Earlier rows that have changed since the last run then give a warning
+        instead of an error.
     min_obs : int, optional
-        Values that an asset needs in a window to be part of it; half the window by default.
+        How many values an asset needs in a window to be part of it. The default is half the window.
     weights, on_invalid, asset_dim, obs_dim
         As in `correlate`.
     covariates : table, optional
-        As in `fit`. One that is constant in a window is left out of it.
+        As in `fit`. A covariate that is constant in a window is left out of that window.
     rng : int or numpy.random.Generator, optional
-        A window's seed depends on this, `window` and the label of its last row alone.
+        The seed. A window's result does not depend on which other windows are fitted.
     workers : int, optional
-        Threads, each fitting whole windows unless those are fewer. Every core by default.
+        The number of threads. By default, one for each core.
     executor : distributed.Client or concurrent.futures.Executor, optional
         Fits the windows instead of local threads.
     store : path or URL, optional
-        A Zarr store that takes each window as it finishes. Running again resumes, or adds the
-        windows that new rows allow, with other assets too. The result then opens lazily.
+        A Zarr store in which each window is saved as it finishes. If you run again, only the
+        missing windows are fitted, and the table may have new rows and assets. The result is then
+        read from the store as you use it.
     progress : bool, optional
     **options
         For `fit`, such as `horizon`, `lags` or `model`. With ``dense=False`` a window keeps its
@@ -103,8 +105,10 @@ def rolling(
     Returns
     -------
     xarray.Dataset
-        `fit`'s variables with `time` in front, and `present`, `identity` and `turnover`. An
-        absent asset has NaN, and -1 for a label. A window with too little data has no assets.
+        The variables of `fit`, over `time` as well. `identity` is a number that a cluster keeps
+        from window to window, and `turnover` is the share of clustered assets that changed it.
+        `present` says which assets a window has; the others have NaN, or -1 for a label. A window
+        with too little data has no assets.
 
     Examples
     --------

@@ -90,23 +90,27 @@ def sample(
     checkpoint: PathLike | None = None,
     progress: bool | None = None,
 ) -> xr.Dataset:
-    """Sample labellings with probability proportional to exp(−β H), at each β.
+    """Draw many groupings of the assets at each of several values of β, as the paper does.
 
-    Ctrl-C returns the sweeps kept so far.
+    A grouping of energy H is drawn with a probability proportional to exp(−β H), so a higher β
+    prefers groupings that fit better. If you only want the clusters, use `fit`.
+
+    If you press Ctrl-C, you get the sweeps that were kept so far.
 
     Parameters
     ----------
     data : table, or matrix from `correlate` or `from_matrix`
     beta : float or sequence of float, optional
-        By default, powers of two that span the transition. `n_obs` is the plain likelihood.
+        By default, powers of two over the range in which clusters form. The number of observations
+        gives the plain likelihood.
     sweeps : int
-        Sweeps kept for each chain and β.
+        How many groupings to keep for each chain and β. A sweep offers every asset a move.
     chains : int
-        Independent chains.
+        The number of independent chains. Comparing them shows whether the run has converged.
     warmup : int, optional
         Sweeps discarded first: 400, or 5,000 for Metropolis.
     thin : int
-        Sweeps made for each one kept.
+        Keep one sweep in this many.
     init : {"random", "singletons", "together"} or labels, optional
         Where chains start. By default they start at random and anneal during the warm-up.
     model : str or Model
@@ -116,21 +120,23 @@ def sample(
     mapping, weights, halflife, on_invalid, asset_dim, obs_dim
         As in `correlate`.
     rng : int or numpy.random.Generator, optional
-        The seed, given or drawn, is recorded. It fixes the result whatever runs the chains.
+        The seed, which is recorded in the result. The same seed gives the same result with any
+        `workers` or `executor`.
     workers : int, optional
-        Threads, shared among the chains and then their replicas. Every core by default.
+        The number of threads. By default, one for each core.
     executor : distributed.Client or concurrent.futures.Executor, optional
         Runs the chains instead of local threads.
     checkpoint : path or URL, optional
-        A file that the run is saved to as it goes. If it exists the run carries on from it,
-        also to a larger number of `sweeps`.
+        A file that the run is saved to as it goes. If the file exists, the run carries on from it.
+        You may then ask for more `sweeps`.
     progress : bool, optional
         By default a bar is shown on a terminal or in a notebook.
 
     Returns
     -------
     xarray.Dataset
-        `spin` and the traces over (chain, beta, sweep), and their summaries over beta.
+        `spin` holds each asset's cluster in each sample. The energy and the numbers and sizes of
+        the clusters are given over (chain, beta, sweep), and are summarised for each β.
 
     Examples
     --------

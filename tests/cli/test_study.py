@@ -79,6 +79,14 @@ def test_covariates_take_out_a_batch(rows):
     assert "held out" not in fit("--input returns --lags 1")
 
 
+def test_a_history_takes_covariates():
+    DATED.to_csv("data.csv")
+    traits_of(DATED)[["site"]].to_csv("site.csv")
+    flags = ["rolling", "data.csv", "--window", "100", "--step", "100", "--covariates", "site.csv"]
+    assert CliRunner().invoke(main, flags, catch_exceptions=False).exit_code == 0
+    assert "adjusted for site: south." in Path("out/report.html").read_text(encoding="utf-8")
+
+
 def test_traits_that_cannot_be_used_are_refused_before_the_work():
     NAMED.to_csv("data.csv")
     assert "no file absent.csv" in fit("--traits absent.csv", code=1)
