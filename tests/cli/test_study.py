@@ -84,7 +84,7 @@ def test_a_history_takes_covariates():
     traits_of(DATED)[["site"]].to_csv("site.csv")
     flags = ["rolling", "data.csv", "--window", "100", "--step", "100", "--covariates", "site.csv"]
     assert CliRunner().invoke(main, flags, catch_exceptions=False).exit_code == 0
-    assert "adjusted for site: south." in Path("out/report.html").read_text(encoding="utf-8")
+    assert "adjusted for site." in Path("out/report.html").read_text(encoding="utf-8")
 
 
 def test_traits_that_cannot_be_used_are_refused_before_the_work():
