@@ -40,9 +40,12 @@ class Scorer:
         weights = np.ones(len(values)) if weights is None else weights
         count = np.maximum((~np.isnan(values)).sum(axis=1), 1)
         scale = np.ones(len(values))
-        for _ in range(2):  # the wildest rows hide the next wildest
+        for _ in range(8):  # the wildest rows hide the next wildest, and clipping hides how wild
             squares = cls(weights, scale).scores(values) ** 2
-            scale = scale / np.sqrt(np.maximum(squares.sum(axis=1) / count / WILDEST_ROW, 1))
+            excess = np.maximum(squares.sum(axis=1) / count / WILDEST_ROW, 1)
+            scale = scale / np.sqrt(excess)
+            if excess.max() < 1.25:
+                break
         return cls(weights, scale)
 
     def scores(self, values: Floats) -> Floats:

@@ -221,6 +221,13 @@ def test_pairs_that_rest_on_extreme_rows_are_named():
         cp.fit(data, rng=0)
 
 
+@quiet
+def test_one_spoilt_row_makes_no_cluster():
+    values = np.random.default_rng(0).standard_normal((1500, 400))
+    values[700, :100] = 200
+    assert cp.fit(values, dense=False, rng=0).potts.clusters().empty
+
+
 def test_halflife_follows_the_recent_regime():
     old, (new, labels) = planted([20], 1.0, 600)[0], planted([10, 10], 1.0, 400, rng=1)
     found = cp.fit(np.vstack([old, new]), halflife=60, rng=0)
