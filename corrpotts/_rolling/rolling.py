@@ -245,7 +245,7 @@ def _table(
 def _fill(
     history: History, executor: Any, workers: int, threads: int, progress: bool | None
 ) -> None:
-    """`workers` windows at once. If there are fewer, as in a daily update, they share the threads."""
+    """`workers` windows at once. Fewer, as in a daily update, share the `threads`."""
     todo, noted = history.tasks, []
     if not todo:
         return
