@@ -58,6 +58,9 @@ def estimate(
     rows_per_asset = float(np.median(n_obs)) / len(batches[0])
     mixture = Mixture.of(options, Misfit(*np.mean(misfits, axis=0)), rows_per_asset, source.n_obs())
 
+    if mixture.is_structure and not structure.exposures.nnz:
+        _note_identity(inputs, float(np.median(n_obs)))
+
     def analysed(number: int) -> Analysis:
         assets, key = batches[number], (options.seed, STREAM, 0, number)
         sample = samples.pop(number, None) or source.sample(assets)
@@ -78,7 +81,6 @@ def estimate(
     with aside(scored, options.workers, True) as scores:
         if mixture.is_structure and options.horizon is None and adjust is None:
             model = FactorModel.of(structure)
-            _note_identity(inputs, model, float(np.median(n_obs)))
         else:
             analyses = thread_map(analysed, range(len(batches)), options.workers)
             model = named_model(analyses, structure, options.workers)
@@ -100,9 +102,9 @@ def estimate(
     return variables, {"candidate": np.array(CANDIDATES, object)}, attrs
 
 
-def _note_identity(inputs: Inputs, model: FactorModel, n_obs: float) -> None:
+def _note_identity(inputs: Inputs, n_obs: float) -> None:
     """Plain noise has the identity for its matrix. So have rows that are too few to tell."""
-    if not len(model.correlation) and n_obs < inputs.n_obs / 2:
+    if n_obs < inputs.n_obs / 2:
         inputs.source.notes.add(
             "No correlation comes back from one stretch of the rows to the next, so the estimate "
             f"is the identity. With their memory and extremes, the {inputs.source.n_obs:,.0f} rows "
