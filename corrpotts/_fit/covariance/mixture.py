@@ -1,7 +1,7 @@
 """The estimates of one batch's matrix, and their mixture."""
 
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -27,16 +27,29 @@ SHARPNESS = (1 / 4, 1)  # of the anneals: β over the number of observations
 REPORTED = 0.25  # the share of the reported clusters in the posterior
 SHRINKAGE = (0.3, 0.9)  # its least and most share. Even with few rows, some lowers the volatility.
 FORECAST_SHRINKAGE = 0.8  # returns of a steady scale are near enough to Gaussian for more to pay
-# Visits to pairs of assets in all the anneals. With 230 stocks, another seed then trades under a
-# tenth of that portfolio.
-VISITS = 5_000_000
-FEW_DRAWS = len(FACTOR_COUNTS)  # anneals: one under each count of common factors
+
+
+class Draws(NamedTuple):
+    """How many groupings of each kind are averaged."""
+
+    annealed: int
+    coarse: int
+    fine: int  # these vary the most, since each carries the market too
+
+
+FEW_DRAWS = Draws(4, 4, 4)  # one under each count of common factors
+# With up to this many stocks, these draws keep another seed from trading over about a tenth of the
+# minimum-variance portfolio. A draw's cost grows as the square of the assets, so more get fewer.
+MANY_DRAWS, STEADY_UP_TO = Draws(70, 70, 400), 240
 WIDE = 25_000  # assets, beyond which their factor model keeps so little detail that half will do
-BLOCKS_TO_ANNEAL = 2  # draws: blocks cost less
 
 
-def draws_for(size: int) -> int:
-    return max(min(size // 2, VISITS // size**2), FEW_DRAWS if size <= WIDE else FEW_DRAWS // 2)
+def draws_for(size: int) -> Draws:
+    if size > WIDE:
+        return Draws(*(few // 2 for few in FEW_DRAWS))
+    share = min(np.sqrt(size / STEADY_UP_TO), (STEADY_UP_TO / size) ** 2.5)
+    pairs = zip(MANY_DRAWS, FEW_DRAWS, strict=True)
+    return Draws(*(max(round(share * many), few) for many, few in pairs))
 
 
 @dataclass(frozen=True)
@@ -87,9 +100,9 @@ class Mixture:
         return mixture + max(self.shrinkage, SHRINKAGE[1]) * (shrunk - mixture)
 
     def candidates(
-        self, sample: Sample, structure: Structure, draws: int, key: tuple[int, ...], workers: int
+        self, sample: Sample, structure: Structure, draws: Draws, key: tuple[int, ...], workers: int
     ) -> list[Floats]:
-        """The structure's matrix, the posterior and the blocks, from so many `draws` each."""
+        """The structure's matrix, the posterior and the blocks."""
         size, n_obs = len(structure), sample.n_obs
         # Groups are sought among assets that move together, so opposed members are turned round.
         signs = np.where(structure.loading < 0, -1.0, 1.0)
@@ -97,7 +110,7 @@ class Mixture:
         matrix, steps = without_twins(sample.matrix * turn)
         matrix = matrix.astype(np.float32)
         modes, counts = self._modes(matrix, n_obs)
-        counts = counts[:: max(len(counts) // draws, 1)]
+        counts = counts[:: max(len(counts) // draws.annealed, 1)]
         reported = compact(np.where(structure.loading, structure.labels, -1 - np.arange(size)))
         levels = SHARPNESS if self.sharpness is None else (self.sharpness,)
 
@@ -106,12 +119,16 @@ class Mixture:
             residual, rng = Residual.of(matrix, modes[:, :count], n_obs), stream(*key, count)
             share = counts.count(count) / len(counts)
             in_blocks = (1 - WITHOUT_FACTORS) * share + (count == 0) * WITHOUT_FACTORS
-            sizes = _in_turn(COARSE if count else FINE, BLOCKS_TO_ANNEAL * in_blocks * draws, count)
+            sizes = (
+                _in_turn(COARSE, share * draws.coarse, count)
+                if count
+                else _in_turn(FINE, draws.fine, 0)
+            )
             seeded = [residual.around_seeds(members, rng) for members in sizes]
             blocks = residual.weighted_sum(seeded, np.full(len(sizes), in_blocks / len(sizes)))
             if not share:
                 return [np.zeros_like(blocks), blocks]
-            betas = [level * n_obs for level in _in_turn(levels, share * draws, count)]
+            betas = [level * n_obs for level in _in_turn(levels, share * draws.annealed, count)]
             weights = np.append(REPORTED, np.full(len(betas), (1 - REPORTED) / len(betas)))
             annealed = [reported, *residual.annealed(betas, rng)]
             return [residual.weighted_sum(annealed, share * weights), blocks]
