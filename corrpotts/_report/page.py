@@ -168,7 +168,7 @@ def render(
     if associations is not None and names:
         page["traits"] = heat_map(associations, page["clusters"])
         page["linked"] = words.linked(result, associations, names)
-        page["directions"] = words.directions(result)
+        page |= {"directions": words.directions(result), "adjusted": "covariates" in result.attrs}
     return _filled(page, partial(noun.reword, names=own))
 
 

@@ -14,6 +14,7 @@ from matplotlib.figure import Figure
 import corrpotts as cp
 
 LADDER = [4, 8, 12, 16, 20, 24, 32, 40, 48, 64, 80, 96, 128, 170, 256, 512]
+WARMUP = 400  # as in `sample`; a short run gets less
 SHORT_WINDOWS = (400, 60)
 
 
@@ -72,8 +73,9 @@ def main(file: Path | None, folder: Path, sweeps: int) -> None:
     sets = {"noise": cp.simulate([size], 0, n_obs=days, rng=2)["returns"], "data": returns}
     sets["twin"] = twin["returns"]
     sets |= {f"last {k} days": returns.tail(k) for k in SHORT_WINDOWS if k < days}
+    length = {"sweeps": sweeps, "warmup": min(4 * sweeps, WARMUP), "chains": 2}
     runs = {
-        name: cp.sample(data, beta=LADDER, sweeps=sweeps, chains=2, on_invalid="drop", rng=0)
+        name: cp.sample(data, beta=LADDER, on_invalid="drop", rng=0, **length)
         for name, data in sets.items()
     }
     known = {"data": best["cluster"], "twin": twin["cluster"]}

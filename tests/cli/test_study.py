@@ -72,7 +72,8 @@ def test_covariates_take_out_a_batch(rows):
     shifted.to_csv("data.csv", index=rows == "dated")
     batch.to_csv("batch.csv", index=rows == "dated")
     assert "form 3 clusters" in fit("--input returns")
-    shown = fit("--input returns --covariates batch.csv")
+    shown = fit("--input returns --covariates batch.csv --traits batch.csv")
+    assert "effect of the covariates" in Path("out/report.html").read_text(encoding="utf-8")
     assert "form 2 clusters" in shown
     assert "adjusted for batch: b." in shown
     assert "held out" in shown
