@@ -23,7 +23,7 @@ from corrpotts.plot._axes import name_windows
 
 MOST_LIVES, MOST_EVENTS, USUAL = 30, 100, 5
 LOW = (4.8, 2.6)  # inches
-DATES = 7  # under the timeline; a phone shows the first, the middle and the last
+DATES = 7  # under the timeline; a phone shows the first and the last
 MOST_LINES = 1500  # of the timeline's image, which is more than a screen shows
 
 
