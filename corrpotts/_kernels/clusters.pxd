@@ -13,6 +13,7 @@ cdef class Clusters:
     cdef Table table
     cdef Group work  # room for a group of any size
     cdef readonly int count
+    cdef double usual_coverage  # the mean of `table.coverage`
     cdef readonly double reversed_share  # the prior's, which is fitted to the table
     cdef readonly int[::1] label, member, start
     cdef readonly double[::1] loading, slope, variance, weight  # as in `Group`, and 0 if alone

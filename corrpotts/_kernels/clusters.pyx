@@ -63,7 +63,7 @@ cdef class Clusters:
             check_indices("shortlist", &self.shortlist[0, 0], listed.size, -1, 2 * size)
         cdef int count = max(np.asarray(self.label).max(), listed.max(initial=0)) + 1
 
-        self.count, self.fits = count, 0
+        self.count, self.fits, self.usual_coverage = count, 0, np.asarray(coverage).mean()
         self.member, self.start = np.empty(size, np.intc), np.zeros(count + 1, np.intc)
         self.renamed, self.spare = np.arange(count, dtype=np.intc), np.empty(count + 1, np.intc)
         self.slope, self.variance, self.weight = np.zeros((3, size))

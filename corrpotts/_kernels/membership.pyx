@@ -124,7 +124,8 @@ def posterior(
     const double[:, :] log_prior,
     double alone,
 ):
-    """The prior of a candidate is its size times exp(`log_prior`), and that of none is `alone`.
+    """The prior of a candidate is its size times exp(`log_prior`), and that of none is `alone`,
+    or more for a series with under half of the usual rows.
 
     Returns the probabilities as the three arrays of a CSR matrix; and by asset their sum, the
     likeliest cluster, and the slope on that cluster's factor. `log_prior` is by asset, and then
@@ -149,7 +150,9 @@ def posterior(
         for j in range(0 if short else width):
             describe(table, j, &s.cluster[j])
         for i in range(size):
-            asset, top, none, likeliest = first + i, log_alone, log_alone, -INFINITY
+            asset, likeliest = first + i, -INFINITY
+            # Where most assets are in clusters, the prior alone would put a new listing into one.
+            top = none = log_alone + log(max(s.usual_coverage / s.table.coverage[asset] / 2, 1.0))
             own, coverage = s.label[asset], s.table.coverage[asset]
             root = sqrt(s.table.n_obs[asset] * coverage)
             for j in range(width if short else 0):

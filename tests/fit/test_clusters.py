@@ -222,6 +222,16 @@ def test_pairs_that_rest_on_extreme_rows_are_named():
 
 
 @quiet
+def test_ten_rows_of_noise_stay_alone_where_every_other_asset_has_a_cluster():
+    joined = 0
+    for seed in range(12):
+        values = sectors(np.random.default_rng(seed), [8] * 8, 1, 1000)[0]
+        values[:990, -1] = np.nan
+        joined += clustered(cp.fit(values, dense=False, rng=0)["cluster"].values)[-1]
+    assert joined <= 1
+
+
+@quiet
 def test_one_spoilt_row_makes_no_cluster():
     values = np.random.default_rng(0).standard_normal((1500, 400))
     values[700, :100] = 200
