@@ -11,6 +11,7 @@ from corrpotts._types import Bools, Floats
 
 WILDEST_ROW = 3.0  # times the mean square of all rows; a row beyond it is scaled down to it
 SURVEYED = 1000  # assets that measure a row's size, to within 5%
+SPIKY = 0.5  # a mean absolute deviation over the standard one; it is 0.8 for a Gaussian
 TAIL = 5.0  # standard errors: about where a correlation starts to count as evidence
 
 
@@ -55,7 +56,15 @@ class Scorer:
         yet what information there is in them is kept, which ranks would lose.
         """
         present, weights = ~np.isnan(values), self.weights
-        x = _standard(centred(values, weights)[0] * self.row_scale[:, None], present, weights)
+        x = centred(values, weights)[0]
+        if self.row_scale.min() < 1:
+            # Around a mean that is far from their usual value, series would all copy `row_scale`.
+            sizes, squares = np.abs(x).sum(axis=0), np.einsum("ti,ti->i", x, x)
+            spiky = np.flatnonzero(sizes**2 < SPIKY**2 * squares * present.sum(axis=0))
+            usual = np.nanmedian(np.where(present[:, spiky], x[:, spiky], np.nan), axis=0)
+            x[:, spiky] -= usual * present[:, spiky]
+            x *= self.row_scale[:, None]
+        x = _standard(x, present, weights)
         limit = np.maximum(observations(present, weights) ** 0.25, 2)
         wild = np.arange(x.shape[1])
         for _ in range(8):  # clipping an outlier shrinks the unit, and so shows the next

@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import wide
-from classes import LABELLED, PLANTED, labelled_case, planted_case
+from classes import PLANTED, labelled_case, planted_case
 from common import one_thread, seconds, table
 from sklearn.metrics import adjusted_mutual_info_score
 
@@ -65,7 +65,8 @@ def planted():
 
 
 def labelled():
-    names = (*LABELLED, "yeast", "metabolites")  # the kinds of data that WGCNA was made for
+    # The first three are the kinds of data that WGCNA was made for.
+    names = ("yeast", "metabolites", "nci60", "fmri_200", "spi", "sp500_2003")
     rows = [compare(name, *labelled_case(name)) for name in names]
     table("Adjusted mutual information with the sources' own classes, and CPU time", rows)
 

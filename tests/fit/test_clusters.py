@@ -7,7 +7,16 @@ import pytest
 from helpers import noise, planted, quiet, real
 from scipy.cluster.hierarchy import fcluster, is_monotonic, is_valid_linkage
 from sklearn.metrics import adjusted_mutual_info_score, adjusted_rand_score
-from truths import CASES, WEAK, clustered, coming_and_going, newly_listed, placed_right, sectors
+from truths import (
+    CASES,
+    WEAK,
+    clustered,
+    coming_and_going,
+    newly_listed,
+    placed_right,
+    sectors,
+    stormy,
+)
 
 import corrpotts as cp
 
@@ -229,6 +238,14 @@ def test_ten_rows_of_noise_stay_alone_where_every_other_asset_has_a_cluster():
         values[:990, -1] = np.nan
         joined += clustered(cp.fit(values, dense=False, rng=0)["cluster"].values)[-1]
     assert joined <= 1
+
+
+@quiet
+def test_series_that_are_nearly_always_zero_make_no_cluster():
+    rng = np.random.default_rng(0)
+    values = stormy(rng, sectors(rng, [], 30, 1800))[0]
+    values[:, :8] *= rng.random((1800, 8)) < 0.003
+    assert cp.fit(values, rng=0).potts.clusters().empty
 
 
 @quiet
