@@ -175,10 +175,13 @@ def source_of(inputs: Inputs, rng: np.random.Generator) -> Source:
 
 
 def batches_of(structure: Structure) -> list[Ints]:
-    """Runs of even length, in which a cluster's members follow each other."""
+    """Of even length, and of whole clusters but at their ends.
+
+    Each keeps the assets' own order, so that a seed draws alike from one day to the next.
+    """
     order = np.argsort(np.where(structure.loading, structure.labels, -1), kind="stable")
     length = np.clip(PAIRS // len(order), SMALLEST_BATCH, BATCH)
-    return np.array_split(order, -(-len(order) // length))
+    return [np.sort(batch) for batch in np.array_split(order, -(-len(order) // length))]
 
 
 def spread_batches(size: int) -> list[Ints]:

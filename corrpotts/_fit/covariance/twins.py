@@ -11,7 +11,10 @@ import numpy as np
 
 from corrpotts._types import Floats, Ints
 
-TWIN = 0.9  # correlation. At 0.85, ordinary pairs of stocks qualify, and they part again
+TWIN = 0.9  # the least correlation
+# In a crisis ordinary pairs of stocks reach that, and they part again. So 1 − ρ must also be under
+# this share of its mean: a correlation of 0.93 if the mean is 0.2, and of 0.97 if it is 0.65.
+APART = 1 / 12
 CLOSEST = 0.9995  # twins that never parted in the sample may yet do so
 MOST_STEPS = 3
 
@@ -23,7 +26,8 @@ class Twins(NamedTuple):
 
     @classmethod
     def of(cls, matrix: Floats) -> Self:
-        close = np.abs(matrix) > TWIN
+        sizes = np.abs(matrix)
+        close = sizes > max(TWIN, 1 - APART * (1 - sizes.mean()))
         counts, leader = close.sum(axis=1), np.full(len(matrix), -1)
         for asset in np.argsort(-counts, kind="stable")[: np.count_nonzero(counts > 1)]:
             if leader[asset] < 0:
