@@ -77,3 +77,15 @@ def test_wild_rows_of_small_weight_do_not_move_a_forecast():
     calm, late = planted([6, 5], 1.0, 400)[0], np.arange(400) >= 380
     wild, options = calm.mul(1 + 9 * late, axis=0), {"weights": 1 - late + 1e-6, "horizon": 21}
     np.testing.assert_allclose(*(cp.fit(x, rng=0, **options)["scale"] for x in (wild, calm)), 0.1)
+
+
+def test_a_member_that_opposes_its_cluster_keeps_its_share_of_the_market():
+    rng = np.random.default_rng(0)
+    loadings = np.c_[
+        np.ones(40), np.eye(4)[np.arange(40) % 4] * (np.arange(40) < 28)[:, None] * 0.7
+    ]
+    loadings[0, 1] = -0.7
+    rows = rng.standard_normal((500, 5)) @ loadings.T + rng.standard_normal((500, 40))
+    result = cp.fit(rows, factors=1, blend=1, shrinkage=0, rng=0)
+    assert result["loading"][0] < 0
+    assert result["correlation"][0, 28:].mean() == pytest.approx(1 / np.sqrt(2.49 * 2), abs=0.07)

@@ -104,8 +104,7 @@ class Mixture:
     ) -> list[Floats]:
         """The structure's matrix, the posterior and the blocks."""
         size, n_obs = len(structure), sample.n_obs
-        # Groups are sought among assets that move together, so opposed members are turned round.
-        signs = np.where(structure.loading < 0, -1.0, 1.0)
+        signs = _signs(sample.matrix, structure)
         turn = np.outer(signs, signs)
         matrix, steps = without_twins(sample.matrix * turn)
         matrix = matrix.astype(np.float32)
@@ -150,6 +149,17 @@ class Mixture:
             return modes, [most]
         real = int(((modes**2).sum(axis=0) > noise_band(len(matrix), n_obs)[1]).sum())
         return modes, [min(count, real) for count in FACTOR_COUNTS]
+
+
+def _signs(matrix: Floats, structure: Structure) -> Floats:
+    """Groups are sought among assets that move together, so opposed members are turned round.
+
+    Not one that is opposed only once the common factors are out: it would then oppose those.
+    """
+    opposed, signs = np.flatnonzero(structure.loading < 0), np.ones(len(matrix))
+    others = (structure.labels[opposed, None] == structure.labels) & (structure.loading > 0)
+    signs[opposed[(matrix[opposed] * others) @ structure.loading < 0]] = -1
+    return signs
 
 
 def _in_turn(settings: tuple[Any, ...], count: float, first: int) -> list[Any]:
