@@ -13,6 +13,9 @@ from corrpotts._kernels.membership import moments
 from corrpotts._types import Floats
 
 RUNNERS_UP = 3  # for each asset; all of them would be as large as the table
+# On the odds that a lone asset is a member. A cluster's prior is fitted to the members that were
+# found, who are its strongest. Without this, planted lone assets were too sure by up to 0.14.
+FAINT = 3
 
 
 def probabilities(reported: Grouping, whole: csr_array, subsamples: Memberships) -> dict[str, Any]:
@@ -33,7 +36,9 @@ def probabilities(reported: Grouping, whole: csr_array, subsamples: Memberships)
     np.maximum.at(jaccard, (own, subsample), shared.data / union)
     overlap = jaccard.mean(axis=1)
     # A faint member shows less in fewer rows, so a lone asset has to be alone in all of them too.
-    confidence = (1 - probability.sum(axis=1) / COUNT) * (1 - whole.sum(axis=1))
+    member = whole.sum(axis=1)
+    alone = (1 - member) / (1 - member + FAINT * member)
+    confidence = alone * (1 - probability.sum(axis=1) / COUNT)
     confidence[members] = likely.multiply(inside).sum(axis=1)[members]
     variables = {
         "confidence": np.clip(confidence, 0, 1),
