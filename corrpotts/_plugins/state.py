@@ -19,13 +19,17 @@ class State:
     The compiled moves are methods. Each keeps the measure exactly, so any mixture of them does.
     """
 
-    def __init__(self, partition: Partition, nodes: Callable[[], tuple[Ints, Ints, Ints]]) -> None:
+    def __init__(
+        self, partition: Partition, nodes: Callable[[], tuple[Ints, Ints, Ints]] | None = None
+    ) -> None:
         self._partition, self._nodes = partition, nodes
         self._groups = MergeSplit(partition)
 
     @cached_property
     def _blocks(self) -> BlockMove:
         """Made on first use, so that other samplers do not pay for the dendrograms."""
+        if self._nodes is None:
+            raise ValueError("This state was made without the dendrograms that blocks come from.")
         return BlockMove(self._partition, *self._nodes())
 
     @property

@@ -9,11 +9,14 @@ from corrpotts._errors import InputError, Notes
 from corrpotts._maths.definite import definite
 from corrpotts._maths.partitions import spread
 from corrpotts._maths.spectra import dress, spectrum_distance
+from corrpotts._models.factor import Factor
+from corrpotts._models.market import GivenFactors
 from corrpotts._plugins.contracts import Ensemble, Model, Undresser
 from corrpotts._plugins.registry import describe, name_of, resolve
 from corrpotts._result.access import beta_index, expect, matrix_of, one_window, trace_at
 from corrpotts._result.coordinates import labels_on, with_labels
 from corrpotts._result.layout import dataset
+from corrpotts._result.stored import stored_structure
 from corrpotts._runtime.seeds import resolve_seed, stream
 from corrpotts._runtime.threads import serial_blas
 from corrpotts._types import Floats, Seed
@@ -92,7 +95,12 @@ def undress(
     seed = resolve_seed(int(run.attrs["seed"]) if rng is None else rng)
     matrix = matrix_of(run, "sample_correlation")
     matrix.flags.writeable = False
-    plain = chosen.for_undressing(matrix, n_obs)
+    if model is None and isinstance(chosen, Factor) and "common_loading" in run:
+        # A fit has its common factors already, and a new search might give others.
+        signs = np.where(run["loading"] < 0, -1.0, 1.0)
+        plain: Model = GivenFactors(stored_structure(run).common, signs)
+    else:
+        plain = chosen.for_undressing(matrix, n_obs)
     betas = np.atleast_1d(run["beta"].to_numpy())
 
     def ensemble(k: int) -> Ensemble:

@@ -83,8 +83,9 @@ def test_every_file_opens_whole_and_answers_as_it_did(rows):
         for name, answer in answers[file].items():
             now = record.plain(calls[name]())
             if name == "undress" and result.attrs["model"] == "factor":
-                # It fits the common factor anew, and that no longer takes a cluster's place.
-                np.testing.assert_allclose(now, answer, atol=0.06)
+                # It now takes the fit's own common factors, where it used to search for them anew.
+                # So the two agree only to within the standard error of a correlation.
+                np.testing.assert_allclose(now, answer, atol=result.attrs["n_obs"] ** -0.5)
             else:
                 assert_holds(now, answer, f"{file} {name}")
 
