@@ -1,3 +1,4 @@
+import signal
 import sys
 import time
 from pathlib import Path
@@ -84,6 +85,7 @@ def test_an_oversized_request_is_refused_under_a_memory_cap(call):
 def test_a_full_disk_is_an_error_wherever_it_strikes(result):
     cp.save(result, "result.nc")
     resource = pytest.importorskip("resource")
+    signal.signal(signal.SIGXFSZ, signal.SIG_IGN)  # as Python sets it; an import may undo that
     size, limits = Path("result.nc").stat().st_size, resource.getrlimit(resource.RLIMIT_FSIZE)
     for room in (0, 2000, size // 2, size - 5000):
         resource.setrlimit(resource.RLIMIT_FSIZE, (room, limits[1]))

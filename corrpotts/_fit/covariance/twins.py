@@ -28,6 +28,7 @@ class Twins(NamedTuple):
     def of(cls, matrix: Floats) -> Self:
         sizes = np.abs(matrix)
         close = sizes > max(TWIN, 1 - APART * (1 - sizes.mean()))
+        np.fill_diagonal(close, True)  # with very few rows, the bar may reach 1
         counts, leader = close.sum(axis=1), np.full(len(matrix), -1)
         for asset in np.argsort(-counts, kind="stable")[: np.count_nonzero(counts > 1)]:
             if leader[asset] < 0:
