@@ -1,4 +1,3 @@
-import signal
 import sys
 import time
 from pathlib import Path
@@ -83,16 +82,17 @@ def test_an_oversized_request_is_refused_under_a_memory_cap(call):
 
 
 def test_a_full_disk_is_an_error_wherever_it_strikes(result):
+    pytest.importorskip("resource")
     cp.save(result, "result.nc")
-    resource = pytest.importorskip("resource")
-    signal.signal(signal.SIGXFSZ, signal.SIG_IGN)  # as Python sets it; an import may undo that
-    size, limits = Path("result.nc").stat().st_size, resource.getrlimit(resource.RLIMIT_FSIZE)
-    for room in (0, 2000, size // 2, size - 5000):
-        resource.setrlimit(resource.RLIMIT_FSIZE, (room, limits[1]))
-        try:
-            with pytest.raises(OSError, match=r"File too large: 'result\.nc'"):
-                cp.save(result, "result.nc")
-        finally:
-            resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    size = Path("result.nc").stat().st_size
+    messages = output_of(  # in a process of its own, since the limit would strike pytest's logs too
+        "import resource, corrpotts as cp\n"
+        "result, most = cp.load('result.nc'), resource.getrlimit(resource.RLIMIT_FSIZE)[1]\n"
+        f"for room in (0, 2000, {size // 2}, {size - 5000}):\n"
+        "    resource.setrlimit(resource.RLIMIT_FSIZE, (room, most))\n"
+        "    try: cp.save(result, 'result.nc')\n"
+        "    except OSError as error: print(error)"
+    )
+    assert messages.count("File too large: 'result.nc'") == 4
     assert [path.name for path in Path().iterdir()] == ["result.nc"]
     assert cp.load("result.nc").identical(result)
