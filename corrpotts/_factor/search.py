@@ -59,14 +59,13 @@ class Search:
     def clusters(self, grouping: Grouping) -> Grouping:
         """Seed clusters among the lone assets and let them settle, for as long as that gains."""
         for done in range(MOST_ROUNDS):
-            if len(lone := grouping.lone) < 2:
-                break
-            before = grouping.count
+            before, lone = grouping.count, grouping.lone
             if len(grouping.rows) <= POOL:
                 grouping = self.settle(paired(grouping, lone), GROWING)
             else:
                 grouping = self._from_pools(grouping, 2**done)
-            if grouping.count <= before * (1 + RESTLESS):
+            freed = len(grouping.lone) > len(lone) + 1 + RESTLESS * len(grouping.rows)
+            if len(grouping.lone) < 2 or not (freed or grouping.count > before * (1 + RESTLESS)):
                 break
         return grouping
 

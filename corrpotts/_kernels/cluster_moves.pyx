@@ -137,9 +137,9 @@ cdef void multiply_factors(Clusters s, int first, int size, float *out) noexcept
 
 
 cdef Py_ssize_t propose(Clusters s, float[::1] strip, double[::1] unit, Pair *pair) noexcept nogil:
-    """Each cluster with the most alike, and with the most opposite if that is more so."""
+    """Each cluster with the one whose factor is most alike, or most opposite."""
     cdef Py_ssize_t count = 0
-    cdef Pair most, least
+    cdef Pair most
     cdef double alike
     cdef int k, other
     for k in range(s.count):  # which corrects a correlation for the noise in the factor
@@ -147,17 +147,13 @@ cdef Py_ssize_t propose(Clusters s, float[::1] strip, double[::1] unit, Pair *pa
     for k in range(s.count):
         if k % STRIP == 0:
             multiply_factors(s, k, min(STRIP, s.count - k), &strip[0])
-        most = least = Pair(0, k, k)
+        most = Pair(0, k, k)
         for other in range(s.count):
             alike = strip[k % STRIP * s.count + other] * unit[other] * unit[k]
-            if alike > most.merit and other != k:
+            if fabs(alike) > fabs(most.merit) and other != k:
                 most = Pair(alike, k, other)
-            if alike < least.merit:
-                least = Pair(alike, k, other)
-        if most.merit > LEAST_LIKENESS:
+        if fabs(most.merit) > LEAST_LIKENESS:
             pair[count], count = most, count + 1
-        if -least.merit > max(most.merit, LEAST_LIKENESS):
-            pair[count], count = least, count + 1
     qsort(pair, count, sizeof(Pair), best_first)
     return count
 
@@ -192,7 +188,7 @@ def merge(Clusters s not None):
     """Join each cluster to the most alike, perhaps turned round, where one factor does better."""
     if s.count < 2:
         return
-    cdef Pair[::1] pair = np.empty(2 * s.count, PAIR)
+    cdef Pair[::1] pair = np.empty(s.count, PAIR)
     cdef float[::1] strip = np.empty(min(STRIP, s.count) * s.count, np.float32)
     cdef double[::1] unit = np.empty(s.count)
     cdef int[::1] member = np.empty(s.table.assets, np.intc)

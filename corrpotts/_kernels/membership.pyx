@@ -3,7 +3,7 @@
 An asset's candidates are those on its shortlist or, if there are no shortlists, all the clusters.
 """
 
-from libc.math cimport INFINITY, exp, fabs, fabsf, log, log1p, sqrt
+from libc.math cimport INFINITY, copysign, exp, fabs, fabsf, log, log1p, sqrt
 from scipy.linalg.cython_blas cimport sgemm
 
 from corrpotts._kernels.bounds cimport check_shape
@@ -144,7 +144,7 @@ def posterior(
     cdef float[:, ::1] table = np.zeros((FIELDS, width), np.float32)
     cdef double none, log_alone = log(alone) if alone > 0 else -INFINITY
     cdef double along = log1p(-s.reversed_share), against = log(s.reversed_share)
-    cdef double top, likeliest, odds, slope, variance, rows, root, total, coverage
+    cdef double top, likeliest, odds, slope, variance, rows, root, total, coverage, lead
     cdef int k, own
     with nogil:
         for j in range(0 if short else width):
@@ -180,7 +180,10 @@ def posterior(
                     variance = max(squares[i, j], 1e-9 * coverage)
                     slope, variance = products[i, j] / variance, variance / coverage
                     rows, odds = root * table[ROOT_OBS, j], table[LOG_SIZE, j] + table[LOG_PRIOR, j]
-                odds += against if slope < 0 else along
+                # A sign is reversed if most of the other members have the opposite one.
+                lead = s.cluster[k].size - 2 * s.cluster[k].opposed
+                lead -= copysign(1, s.loading[asset]) if j < 0 else 0
+                odds += against if slope * lead < 0 else along
                 odds += log_evidence(
                     slope, variance, rows, s.cluster[k].size - (j < 0), &s.cluster[k]
                 )
