@@ -22,14 +22,18 @@ DIFFUSE = 3.0  # in log-odds. Real clusters reached 2, and most planted factors 
 GAP = 2.0  # between two eigenvalues, that marks the ones above it as a set
 
 
-def disguised(grouping: Grouping) -> Bools | None:
-    """If some cluster shows a common factor: the assets whose cluster should give way to it."""
+def disguised(grouping: Grouping, clear: int) -> Bools | None:
+    """If some cluster shows a common factor: the assets whose cluster should give way to it.
+
+    Real sectors have soft edges too, so that sign counts only for the first `clear` factors.
+    """
     if not grouping.count:
         return None
     breadth, largest = _breadth(grouping), int(grouping.sizes.argmax())
     if breadth.max() >= BROAD:
         return (grouping.labels == breadth.argmax()) & (breadth.max() >= MERELY_COMMON)
-    if _diffuse(grouping, largest) and misfit(grouping) < FAIR_FIT:
+    lacking = grouping.rows.common.shape[1] < clear
+    if lacking and _diffuse(grouping, largest) and misfit(grouping) < FAIR_FIT:
         return grouping.labels == largest
     return None
 
@@ -94,6 +98,6 @@ def misfit(grouping: Grouping) -> float:
 
 
 def before_last_gap(rows: Rows, most: int) -> int:
-    """How many of the leading eigenvalues, up to `most`, stand clear of the rest."""
+    """How many of the leading eigenvalues, up to `most`, stand clear of the rest; or 1."""
     values = rows.components(most + 1, np.ones(len(rows)))[0]
-    return int(np.flatnonzero(values[:-1] > GAP * values[1:]).max(initial=-1)) + 1
+    return int(np.flatnonzero(values[:-1] > GAP * values[1:]).max(initial=0)) + 1

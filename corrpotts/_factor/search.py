@@ -121,20 +121,22 @@ class Search:
             return self.under(rows, factors, Grouping.empty(rows))
         grouping = self.clusters(Grouping.empty(rows))
         if factors is not None:
-            return self.under(rows, factors, grouping, disguised(grouping)) if factors else grouping
+            yielding = disguised(grouping, factors)
+            return self.under(rows, factors, grouping, yielding) if factors else grouping
 
         count, most = 0, min(MOST_FACTORS, len(rows) // 3)
+        clear = before_last_gap(rows, most)
         while count < max(most, fewest):
-            if (yielding := disguised(grouping)) is not None or count < fewest:
+            if (yielding := disguised(grouping, clear)) is not None or count < fewest:
                 grouping = self.under(rows, count + 1, grouping, yielding)
-            elif better := self._completed(rows, grouping, most):
+            elif better := self._completed(rows, grouping, clear):
                 grouping = better
             else:
                 break
             count = grouping.rows.common.shape[1]
         return grouping
 
-    def _completed(self, rows: Rows, grouping: Grouping, most: int) -> Grouping | None:
+    def _completed(self, rows: Rows, grouping: Grouping, clear: int) -> Grouping | None:
         """Under the fewest further factors that take away most of the misfit, if there are such.
 
         On real data one more factor always gains a little, and is no better for the clusters. So
@@ -143,8 +145,8 @@ class Search:
         if (before := misfit(grouping)) < POOR_FIT + 4 / len(rows):  # two standard errors
             return None
         trial = grouping
-        for count in range(grouping.rows.common.shape[1], max(before_last_gap(rows, most), 1)):
-            trial = self.under(rows, count + 1, trial, disguised(trial))
+        for count in range(grouping.rows.common.shape[1], clear):
+            trial = self.under(rows, count + 1, trial, disguised(trial, clear))
             if misfit(trial) < min(1 + LEFT_OVER * (before - 1), POOR_FIT if count else np.inf):
                 return trial
         return None
