@@ -10,7 +10,7 @@ from corrpotts._correlation.measured import Measured
 from corrpotts._data.faults import MIN_ROWS
 from corrpotts._data.frames import as_frame
 from corrpotts._data.moments import standard_deviation
-from corrpotts._data.table import Table, dropping, validate
+from corrpotts._data.table import Table, advise, dropping, validate
 from corrpotts._errors import InputError
 from corrpotts._labelled.entry import labelled
 from corrpotts._plugins.contracts import Mapping
@@ -75,9 +75,9 @@ def measure(
         return unlabel(data)
     data = as_frame(data)
     _check_matrices(data.shape[1], max(matrices, MATRICES))
-    return of_table(
-        validate(data, on_invalid, weights, halflife), chosen, halflife, workers, repair
-    )
+    table = validate(data, on_invalid, weights, halflife)
+    advise(data, table)
+    return of_table(table, chosen, halflife, workers, repair)
 
 
 def of_table(

@@ -39,13 +39,22 @@ def like(values: Any, shape: tuple[int, int], dtype: Any = np.float32) -> Floats
         return np.memmap(file, dtype, "w+", shape=shape)
 
 
+def _is_large(values: Any) -> bool:
+    return values.size >= LARGE and values.shape[1] > max(len(values), SURVEYED)
+
+
+def surveyed(values: Any) -> slice:
+    """The assets that stand for all of them in the notes."""
+    return slice(None, None, values.shape[1] // SURVEYED if _is_large(values) else 1)
+
+
 def validate_any(data: Any, on_invalid: str, weights: Any, halflife: float | None) -> Table:
     """As `validate`. The values of a large array are its own, unless some have to go."""
     labelled = isinstance(data, xr.DataArray) and data.ndim == 2
     values = observations_first(data).data if labelled else data
     plain = getattr(values, "ndim", 0) == 2 and not np.ma.isMaskedArray(values)
     plain = plain and getattr(getattr(values, "dtype", None), "kind", "O") in "fiu"
-    if not plain or values.size < LARGE or values.shape[1] <= max(len(values), SURVEYED):
+    if not (plain and _is_large(values)):
         return validate(data, on_invalid, weights, halflife)
     length, size = values.shape
     times, names = pd.RangeIndex(length), pd.RangeIndex(size)
@@ -55,7 +64,7 @@ def validate_any(data: Any, on_invalid: str, weights: Any, halflife: float | Non
 
     # `validate` sees every faulty asset, a value of every row that has one, and a survey.
     shown, infinite, unseen = np.zeros(size, bool), False, np.ones(length, bool)
-    shown[:: size // SURVEYED] = True
+    shown[surveyed(values)] = True
     for top in range(0, size, step):
         block = np.asarray(values[:, top : top + step], float)
         present, endless = np.isfinite(block), np.isinf(block).any(axis=0)

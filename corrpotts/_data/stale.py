@@ -23,7 +23,8 @@ def stale_stretches(returns: pd.DataFrame) -> tuple[Bools, str]:
     for k in np.flatnonzero(paused & (zeros.sum(axis=0) >= SHORTEST)):
         rows = np.flatnonzero(~np.isnan(values[:, k]))
         zero = values[rows, k] == 0
-        starts, ends = np.flatnonzero(np.diff(zero, prepend=False, append=False)).reshape(-1, 2).T
+        padded = np.concatenate(([False], zero, [False]))
+        starts, ends = np.flatnonzero(padded[1:] != padded[:-1]).reshape(-1, 2).T
         lengths, moves = ends - starts, int((~zero).sum())
         # A rate that is set now and then rests for most of the time, besides its longest stretch.
         rests = zero.sum() - lengths.max()

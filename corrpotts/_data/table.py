@@ -88,8 +88,6 @@ def validate(data: Any, on_invalid: str, weights: Any, halflife: float | None) -
     filled = ~np.isnan(frame.to_numpy()).all(axis=1)
     places, weights = places[filled], None if weights is None else weights[filled]
     frame = faults.drop_empty_rows(frame, notes)
-    note_prices(data, frame, notes)
-    faults.note_timing(frame, notes)
     if weights is not None and np.ptp(weights) == 0:
         weights = None
     table = Table(
@@ -107,3 +105,11 @@ def validate(data: Any, on_invalid: str, weights: Any, halflife: float | None) -
             f"{faults.MIN_ROWS}. Use a longer halflife or flatter weights."
         )
     return table
+
+
+def advise(data: Any, table: Table, assets: slice = slice(None)) -> None:
+    """Note the signs that a valid table, made from `data`, is not what its user means."""
+    values = np.asarray(table.values[:, assets], float)
+    frame = pd.DataFrame(values, table.times, table.assets[assets], copy=False)
+    note_prices(data, frame, table.notes)
+    faults.note_timing(frame, table.notes)

@@ -1,7 +1,6 @@
 """A partition with its loadings and its evidence."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from itertools import pairwise
 from typing import Self
 
@@ -15,6 +14,7 @@ from corrpotts._kernels.clusters import Clusters
 from corrpotts._maths.definite import exceeds, raise_eigenvalues
 from corrpotts._maths.partitions import by_size
 from corrpotts._maths.structure import Structure
+from corrpotts._runtime.threads import cached_property
 from corrpotts._types import Bools, Floats, Ints, Records
 
 ALONE = -1

@@ -1,12 +1,13 @@
 """What the search sees of the data: standardised series with gaps, and what each is worth."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property, reduce
+from functools import reduce
 from typing import Self
 
 import numpy as np
 
 from corrpotts._maths.spectra import leading_modes
+from corrpotts._runtime.threads import cached_property
 from corrpotts._types import Bools, Floats, Ints
 
 TINY = 1e-12  # stands for a value of 0, which would be read as a gap

@@ -1,12 +1,13 @@
 """Values made safe to take evidence from, and how many independent observations they are worth."""
 
 from dataclasses import dataclass
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 from scipy import fft
 
 from corrpotts._data.moments import centred
+from corrpotts._kernels.clipping import clipped
 from corrpotts._types import Bools, Floats
 
 WILDEST_ROW = 3.0  # times the mean square of all rows; a row beyond it is scaled down to it
@@ -19,16 +20,6 @@ def surveyed(size: int) -> slice:
     return slice(None, None, -(-size // SURVEYED))
 
 
-def _standard(x: Floats, present: Bools, weights: Floats) -> Floats:
-    """In place: mean 0 and variance 1 over each column's own rows, and 0 where missing."""
-    total = np.maximum(weights @ present, 1e-300)
-    x -= weights @ x / total
-    if not present.all():
-        x *= present
-    x /= np.sqrt(np.maximum(weights @ (x * x) / total, 1e-300))
-    return x
-
-
 @dataclass(frozen=True)
 class Scorer:
     """What is known of the rows. It treats any block of assets alike, new ones too."""
@@ -39,11 +30,11 @@ class Scorer:
     @classmethod
     def of(cls, values: Floats, weights: Floats | None) -> Self:
         weights = np.ones(len(values)) if weights is None else weights
-        count = np.maximum((~np.isnan(values)).sum(axis=1), 1)
-        scale = np.ones(len(values))
+        series, scale = _Centred.of(values, weights), np.ones(len(values))
+        count = np.maximum(series.present.sum(axis=1), 1)
         for _ in range(8):  # the wildest rows hide the next wildest, and clipping hides how wild
-            squares = cls(weights, scale).scores(values) ** 2
-            excess = np.maximum(squares.sum(axis=1) / count / WILDEST_ROW, 1)
+            x = series.scores(weights, scale)
+            excess = np.maximum(np.einsum("ti,ti->t", x, x) / count / WILDEST_ROW, 1)
             scale = scale / np.sqrt(excess)
             if excess.max() < 1.25:
                 break
@@ -55,28 +46,32 @@ class Scorer:
         So one row moves a correlation by a standard error at most, whatever the tails are, and
         yet what information there is in them is kept, which ranks would lose.
         """
-        present, weights = ~np.isnan(values), self.weights
-        x = centred(values, weights)[0]
-        if self.row_scale.min() < 1:
-            # Around a mean that is far from their usual value, series would all copy `row_scale`.
-            sizes, squares = np.abs(x).sum(axis=0), np.einsum("ti,ti->i", x, x)
-            spiky = np.flatnonzero(sizes**2 < SPIKY**2 * squares * present.sum(axis=0))
-            usual = np.nanmedian(np.where(present[:, spiky], x[:, spiky], np.nan), axis=0)
-            x[:, spiky] -= usual * present[:, spiky]
-            x *= self.row_scale[:, None]
-        x = _standard(x, present, weights)
-        limit = np.maximum(observations(present, weights) ** 0.25, 2)
-        wild = np.arange(x.shape[1])
-        for _ in range(8):  # clipping an outlier shrinks the unit, and so shows the next
-            wild = wild[np.abs(x[:, wild]).max(axis=0) > 1.05 * limit[wild]]
-            clipped = np.clip(x[:, wild], -limit[wild], limit[wild])
-            x[:, wild] = _standard(clipped, present[:, wild], weights)
-        return x
+        return _Centred.of(values, self.weights).scores(self.weights, self.row_scale)
+
+
+class _Centred(NamedTuple):
+    x: Floats
+    present: Bools
+    limit: Floats
+
+    @classmethod
+    def of(cls, values: Floats, weights: Floats) -> Self:
+        x, present = centred(values, weights)[0], ~np.isnan(values)
+        # Around a mean that is far from their usual value, series would all copy the rows' scale.
+        sizes, squares = np.abs(x).sum(axis=0), np.einsum("ti,ti->i", x, x)
+        spiky = np.flatnonzero(sizes**2 < SPIKY**2 * squares * present.sum(axis=0))
+        usual = np.nanmedian(np.where(present[:, spiky], x[:, spiky], np.nan), axis=0)
+        x[:, spiky] -= usual * present[:, spiky]
+        return cls(x, present, np.maximum(observations(present, weights) ** 0.25, 2))
+
+    def scores(self, weights: Floats, row_scale: Floats) -> Floats:
+        return clipped(self.x, self.present, weights, row_scale, self.limit)
 
 
 def observations(present: Bools, weights: Floats) -> Floats:
     """Kish's effective number of each column's rows."""
-    return (weights @ present) ** 2 / np.maximum(weights**2 @ present, 1e-300)
+    total, squares = np.stack([weights, weights**2]) @ present
+    return total**2 / np.maximum(squares, 1e-300)
 
 
 def shared_inflation(x: Floats, present: Bools, weights: Floats) -> float:
@@ -86,12 +81,13 @@ def shared_inflation(x: Floats, present: Bools, weights: Floats) -> float:
         for _ in range(4):
             mode = x @ (mode @ x)
             mode /= np.linalg.norm(mode) + 1e-300
-        x = _standard(x - np.outer(mode, mode @ x), present, weights)
+        left = (x.T - np.outer(mode @ x, mode)).T
+        x = clipped(left, present, weights, np.ones(len(x)), np.full(x.shape[1], np.inf))
     squares, count = x * x, present.sum(axis=1)
-    joint = weights**2 @ (squares.sum(axis=1) ** 2 - (squares**2).sum(axis=1))
+    joint = weights**2 @ (squares.sum(axis=1) ** 2 - np.einsum("ti,ti->t", squares, squares))
     pairs = max(weights**2 @ (count * (count - 1)), 1e-300)
-    unit = x * np.sqrt(weights)[:, None] / np.sqrt(np.maximum(weights @ squares, 1e-300))
-    unit = unit.astype(np.float32)
+    unit = x.astype(np.float32) * np.sqrt(weights / weights.sum(), dtype=np.float32)[:, None]
+    unit /= np.sqrt(np.maximum(np.einsum("ti,ti->i", unit, unit), 1e-30))
     gram = unit.T @ unit if len(x) > x.shape[1] else unit @ unit.T
     size = x.shape[1]
     correlated = 1 + 2 * max(float(np.vdot(gram, gram)) - size, 0) / (size * (size - 1))

@@ -1,6 +1,7 @@
 """`fit`: the options are checked, and the steps follow each other in `_pipeline`."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,9 +10,10 @@ import xarray as xr
 from corrpotts._data.extremes import span
 from corrpotts._data.large import width_of
 from corrpotts._errors import InputError
-from corrpotts._factor.search import Search
+from corrpotts._factor.rows import Rows
+from corrpotts._factor.search import Found, Search
 from corrpotts._fit.covariance import forecast
-from corrpotts._fit.covariance.estimate import estimate
+from corrpotts._fit.covariance.estimate import Groundwork, estimate
 from corrpotts._fit.energy.choice import annealed
 from corrpotts._fit.energy.undressing import adjustment
 from corrpotts._fit.ensemble.probabilities import coassignment, probabilities
@@ -31,7 +33,7 @@ from corrpotts._runtime.options import number, whole
 from corrpotts._runtime.progress import progress_bar
 from corrpotts._runtime.seeds import resolve_seed, stream
 from corrpotts._runtime.threads import aside, serial_blas
-from corrpotts._types import Dimensions, OnInvalid, Seed
+from corrpotts._types import Dimensions, Ints, OnInvalid, Seed
 
 SWEEPS = 30  # kept by default, after half as many of warm-up
 
@@ -175,19 +177,33 @@ def fit(
             inputs.source.notes.add(notice)
         check_counts(len(inputs.assets), factors, n_clusters)
         chosen = chosen.for_assets(asset_coordinates(data, inputs.assets))
-        return _pipeline(inputs, chosen, fewest, sampling if dense else None, bar.update)
+        return _pipeline(data, inputs, chosen, fewest, sampling if dense else None, bar.update)
 
 
 def _pipeline(
-    inputs: Inputs, model: Model, fewest: int, chains: Chains | None, tick: Callable[[], object]
+    data: Any,
+    inputs: Inputs,
+    model: Model,
+    fewest: int,
+    chains: Chains | None,
+    tick: Callable[[], object],
 ) -> xr.Dataset:
     """Without `chains`, nothing of size N × N is stored. `fewest` counts common factors."""
     options, dense = inputs.options, chains is not None
-    rows, stretches = inputs.rows()
-
     search = Search(stream(options.seed, 0), None, options.workers, tick)
-    found = model._potts_search(rows, options.factors, search)
+
+    def first(workers: int) -> tuple[Rows, Ints, Found | None]:
+        rows, stretches = inputs.rows()
+        found = model._potts_search(rows, options.factors, replace(search, workers=workers))
+        return rows, stretches, found
+
+    with aside(first, options.workers, dense and inputs.plain) as searched:
+        inputs.advise(data)
+        matrices = inputs.measured.variables() if dense else {}
+        groundwork, extremes = Groundwork.of(inputs), inputs.extremes()
+        rows, stretches, found = searched()
     found = found or annealed(model, rows, inputs.measured, options, search, fewest)
+    inputs.note_rows()
     reported = found.grouping
     if options.n_clusters is not None:
         reported = recut(reported, options.n_clusters)
@@ -203,20 +219,21 @@ def _pipeline(
 
     with aside(clusters, options.workers, dense) as finished:
         adjust = adjustment(model, reported, lambda: inputs.measured.matrix, inputs.n_obs)
-        matrix, coords, choices = estimate(inputs, structure, rows.n_obs, dense, adjust, tick)
+        matrix, coords, choices = estimate(
+            inputs, groundwork, structure, rows.n_obs, dense, adjust, tick
+        )
         if chains is None:
             traces, sampling = last_state(reported)
         else:
             traces, sampling = chains.run(found, inputs.measured, options)
-            matrix |= inputs.measured.variables()
         variables = finished()
 
-    count, data = structure.common.shape[1], inputs.attrs()
-    data |= {} if inputs.table is None else span(inputs.table.times)
+    count, source = structure.common.shape[1], inputs.attrs()
+    source |= {} if inputs.table is None else span(inputs.table.times)
     attrs = options.attrs() | describe("model", model._potts_under(count) or model)
-    attrs |= {"factors": count} | choices | sampling | data
+    attrs |= {"factors": count} | choices | sampling | source
     coords |= {"asset": inputs.assets, "beta": np.array([attrs["beta"]])}
-    return dataset(variables | matrix | traces, coords, attrs)
+    return dataset(variables | extremes | matrix | matrices | traces, coords, attrs)
 
 
 def _storage(dense: bool | None, size: int, chains_asked: bool) -> tuple[bool, str]:

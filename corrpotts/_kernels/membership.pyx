@@ -12,7 +12,7 @@ from corrpotts._kernels.factor cimport Cluster, cross
 
 import numpy as np
 
-cdef double NEGLIGIBLE = 7  # in log-odds below the likeliest place, which is about 1 in 1,000
+cdef double NEGLIGIBLE = 5  # in log-odds below the likeliest place, which is about 1 in 150
 cdef float ONE = 1, ZERO = 0
 
 

@@ -1,7 +1,6 @@
 """What all chains of a run share: a model's couplings on one correlation matrix."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -18,7 +17,7 @@ from corrpotts._plugins.registry import name_of, resolve
 from corrpotts._plugins.state import State
 from corrpotts._result.coordinates import flattened
 from corrpotts._runtime.options import whole
-from corrpotts._runtime.threads import serial_blas
+from corrpotts._runtime.threads import cached_property, serial_blas
 from corrpotts._types import Floats, Ints, OnInvalid
 
 NEIGHBOURS = 12

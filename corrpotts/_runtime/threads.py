@@ -6,7 +6,7 @@ import os
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, nullcontext
 from typing import Any, TypeVar
 
 import scipy.linalg  # noqa: F401  # loads its own BLAS, which the controller has to see
@@ -22,6 +22,14 @@ _controller = functools.cache(ThreadpoolController)
 _lock = threading.Lock()
 _limit = ExitStack()
 _users = 0
+
+
+class cached_property(functools.cached_property[R]):
+    """Without the lock that Python 3.11 shares among all instances, for which threads queue."""
+
+    def __init__(self, function: Callable[[Any], R]) -> None:
+        super().__init__(function)
+        self.lock = nullcontext()
 
 
 def usable_cores() -> int:

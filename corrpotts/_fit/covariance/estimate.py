@@ -6,16 +6,16 @@ number. Up to `sample.BATCH` assets are one batch.
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from corrpotts._fit.covariance import forecast
 from corrpotts._fit.covariance.factors import Analysis, factor_analysis, named_model
-from corrpotts._fit.covariance.held_out import CANDIDATES, held_out
+from corrpotts._fit.covariance.held_out import CANDIDATES, Split, held_out
 from corrpotts._fit.covariance.misfit import Misfit, misfit
 from corrpotts._fit.covariance.mixture import Mixture, draws_for
-from corrpotts._fit.covariance.sample import Sample, batches_of, source_of
+from corrpotts._fit.covariance.sample import Sample, Source, batches_of, source_of, spread_batches
 from corrpotts._fit.covariance.scale import volatilities, with_covariates
 from corrpotts._fit.inputs.inputs import Inputs
 from corrpotts._maths.factor_model import FactorModel
@@ -31,8 +31,24 @@ TESTED = 10  # batches at most in which the structure is tested
 Adjust = Callable[[Floats, Ints], Floats]  # takes a batch's estimate and its assets
 
 
+class Groundwork(NamedTuple):
+    """What the estimate can work out before the clusters are known."""
+
+    source: Source
+    scale: Floats
+    split: Split
+    samples: dict[int, Sample]  # by batch. Each is taken out when it has been used.
+
+    @classmethod
+    def of(cls, inputs: Inputs) -> Self:
+        source, size = source_of(inputs, stream(inputs.options.seed, STREAM)), len(inputs.assets)
+        samples = {0: source.sample(np.arange(size))} if len(spread_batches(size)) == 1 else {}
+        return cls(source, volatilities(inputs), Split.of(source, size), samples)
+
+
 def estimate(
     inputs: Inputs,
+    groundwork: Groundwork,
     structure: Structure,
     n_obs: Floats,
     dense: bool,
@@ -44,17 +60,15 @@ def estimate(
     `n_obs` counts each asset's independent observations. `adjust` may change each batch's matrix.
     """
     options, size = inputs.options, len(structure)
-    source, batches = source_of(inputs, stream(options.seed, STREAM)), batches_of(structure)
+    (source, scale, split, samples), batches = groundwork, batches_of(structure)
 
-    def tested(number: int) -> tuple[Sample, Misfit]:
-        sample = source.sample(batches[number])
+    def tested(number: int) -> Misfit:
+        sample = samples[number] = samples.get(number) or source.sample(batches[number])
         own, memory = structure.of_batch(batches[number]), source.n_obs() / float(np.median(n_obs))
-        return sample, misfit(own, sample.matrix, sample.rows, source.edges, memory)
+        return misfit(own, sample.matrix, sample.rows, source.edges, memory)
 
     numbers = range(0, len(batches), -(-len(batches) // TESTED))
-    found, misfits = zip(*thread_map(tested, numbers, options.workers), strict=True)
-    samples = dict(zip(numbers, found, strict=True))
-    del found
+    misfits = thread_map(tested, numbers, options.workers)
     rows_per_asset = float(np.median(n_obs)) / len(batches[0])
     mixture = Mixture.of(options, Misfit(*np.mean(misfits, axis=0)), rows_per_asset, source.n_obs())
 
@@ -74,10 +88,9 @@ def estimate(
         tick()
         return factor_analysis(matrix, own, size, sample.rows, assets)
 
-    scale = volatilities(inputs)
     # A forecast moves with this portfolio's record, which therefore must not depend on the units.
     direction = scale.min() / scale if options.horizon is None else np.ones(size)
-    scored = partial(held_out, source, structure, mixture, direction, (options.seed, STREAM, 1))
+    scored = partial(held_out, split, structure, mixture, direction, (options.seed, STREAM, 1))
     with aside(scored, options.workers, True) as scores:
         if mixture.is_structure and options.horizon is None and adjust is None:
             model = FactorModel.of(structure)

@@ -1,7 +1,6 @@
 """The data of a fit, in each form that a later step asks for."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -11,10 +10,11 @@ from corrpotts._correlation.from_matrix import is_matrix
 from corrpotts._correlation.from_table import measure, of_table
 from corrpotts._correlation.measured import Measured
 from corrpotts._data.covariates import has_labels
-from corrpotts._data.large import validate_any
-from corrpotts._data.table import Table, dropping
+from corrpotts._data.extremes import extreme_variables, extremes
+from corrpotts._data.large import surveyed, validate_any
+from corrpotts._data.table import Table, advise, dropping
 from corrpotts._errors import InputError, counted
-from corrpotts._factor.rows import Rows
+from corrpotts._factor.rows import Rows, blocks
 from corrpotts._fit.inputs.covariates import Regression, known_of, regressed
 from corrpotts._fit.inputs.lags import check_length, note_lags, summed
 from corrpotts._fit.inputs.rows import Scored, drawn, scored
@@ -24,6 +24,7 @@ from corrpotts._maths.lags import overlap
 from corrpotts._plugins.registry import describe
 from corrpotts._runtime.memory import check_memory
 from corrpotts._runtime.seeds import stream
+from corrpotts._runtime.threads import cached_property
 from corrpotts._types import Floats, Ints
 
 MATRICES = 7  # N × N arrays that a dense fit holds at once, and one to spare
@@ -94,8 +95,6 @@ class Inputs:
         measured.n_obs = self.n_obs
         if measured.pair_obs is not None:
             measured.pair_obs /= overlap(options.lags)
-        if options.pearson and self.scored is not None:
-            _note_extreme_rows(measured, self.scored.rows)
         return measured
 
     @cached_property
@@ -104,10 +103,29 @@ class Inputs:
             return None
         spent = 0 if self.regression is None else len(self.regression.covariates.assets)
         # Another mapping sees the rows at their own scale.
-        found = scored(self.fitted, self.options.pearson, self.options.workers, spent)
+        return scored(self.fitted, self.options.pearson, self.options.workers, spent)
+
+    def extremes(self) -> dict[str, Any]:
+        """The variables that name the rows which inflate a plain variance. A forecast has none."""
+        if (table := self.table) is None or self.options.horizon is not None:
+            return {}
+        parts = (np.asarray(table.values[:, assets], float) for assets in blocks(len(self.assets)))
+        found = np.hstack([extremes(values, table.weights) for values in parts])
+        return extreme_variables(found, table.times)
+
+    def advise(self, data: Any) -> None:
+        """On the table as it was given."""
+        if self.table is not None:
+            advise(data, self.table, surveyed(self.table.values))
+
+    def note_rows(self) -> None:
+        """What the scored rows show, by themselves and beside the sample matrix."""
+        if self.fitted is None or self.scored is None:
+            return
         if not self.options.lags:
-            note_lags(self.fitted, found.rows)
-        return found
+            note_lags(self.fitted, self.scored.rows)
+        if self.plain and "measured" in vars(self):
+            _note_extreme_rows(self.measured, self.scored.rows)
 
     def rows(self) -> tuple[Rows, Ints]:
         """For the search; and for each row, the number of the stretch that it is resampled with."""

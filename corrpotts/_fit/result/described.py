@@ -5,11 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from corrpotts._data.extremes import extreme_variables, extremes
 from corrpotts._data.row_labels import storable
 from corrpotts._factor.common import bounded
 from corrpotts._factor.grouping import Grouping
-from corrpotts._factor.rows import blocks
 from corrpotts._fit.inputs.inputs import Inputs
 from corrpotts._fit.result.factor_series import factor_series
 from corrpotts._maths.structure import Structure
@@ -48,8 +46,4 @@ def described(grouping: Grouping, structure: Structure, inputs: Inputs) -> dict[
         variables |= factor_series(grouping, structure.common, inputs.scored)
         if inputs.regression is not None:
             variables["covariate_series"] = inputs.regression.covariates.values
-    if inputs.options.horizon is None:  # a forecast does not use the plain variances
-        parts = (np.asarray(table.values[:, assets], float) for assets in blocks(len(structure)))
-        found = np.hstack([extremes(values, table.weights) for values in parts])
-        variables |= extreme_variables(found, table.times)
     return variables
