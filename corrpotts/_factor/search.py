@@ -37,16 +37,19 @@ class Search:
 
     def settle(self, fresh: Grouping, growing: int = 0, rounds: int = MOST_ROUNDS) -> Grouping:
         """Move assets and merge clusters until that ends. This uses `fresh` up."""
-        state = fresh.state
+        state, moved = fresh.state, 0
         for done in range(rounds):
             if not (before := state.count):
                 break
             _, _, clustered, best, loading = place(state, self.prior, self.workers)
-            moved = move(state, clustered, best, loading, 0.5 if done < growing else SURE)
+            sure = 0.5 if done < growing else SURE
+            earlier, moved = moved, move(state, clustered, best, loading, sure)
             merge(state)
             if self.tick:
                 self.tick()
-            quiet = moved <= RESTLESS * len(fresh.rows) and state.count == before
+            # A few doubtful assets may go in and out for ever.
+            quiet = moved <= RESTLESS * len(fresh.rows) or moved == earlier
+            quiet &= state.count == before
             if done >= growing:
                 screen(state)
                 if quiet and state.count == before:

@@ -54,7 +54,8 @@ cdef void accumulate(const Table *table, Group *g, double ridge) noexcept nogil:
     """With a Gram matrix, `seen` gets each member's product with h, and h is never formed."""
     cdef Py_ssize_t t, kept = 1 if g.complete else table.rows
     cdef const float *products
-    cdef double total
+    cdef double *seen = g.seen
+    cdef double total, weight
     cdef int k, j
     for t in range(kept):
         g.precision[t], g.squares[t] = 1, 0
@@ -76,11 +77,12 @@ cdef void accumulate(const Table *table, Group *g, double ridge) noexcept nogil:
         return
     g.length = 0
     for k in range(g.size):
-        products, total = table.gram + g.member[k] * table.assets, 0
-        for j in range(g.size):
+        products, total, weight = table.gram + g.member[k] * table.assets, 0, g.weight[k]
+        for j in range(k):  # each pair is read once
             total += g.weight[j] * products[g.member[j]]
-        g.seen[k] = total
-        g.length += g.weight[k] * total
+            seen[j] += weight * products[g.member[j]]
+        seen[k] = total + weight * products[g.member[k]]
+        g.length += weight * (total + seen[k])
 
 
 cdef double log_likelihood(const Table *table, Group *g, double ridge) noexcept nogil:
