@@ -62,13 +62,14 @@ class Search:
     def clusters(self, grouping: Grouping) -> Grouping:
         """Seed clusters among the lone assets and let them settle, for as long as that gains."""
         for done in range(MOST_ROUNDS):
-            before, lone = grouping.count, grouping.lone
+            if len(lone := grouping.lone) < 2:
+                break
+            before = grouping.count
             if len(grouping.rows) <= POOL:
                 grouping = self.settle(paired(grouping, lone), GROWING)
             else:
                 grouping = self._from_pools(grouping, 2**done)
-            freed = len(grouping.lone) > len(lone) + 1 + RESTLESS * len(grouping.rows)
-            if len(grouping.lone) < 2 or not (freed or grouping.count > before * (1 + RESTLESS)):
+            if grouping.count <= before * (1 + RESTLESS):
                 break
         return grouping
 
@@ -110,7 +111,7 @@ class Search:
         for _ in range(MOST_ROUNDS // 2):
             loadings, grouping = grouping.rows.common, self.clusters(grouping)
             if factors:
-                grouping = common.refitted(rows, grouping).screened()
+                grouping = self.settle(common.refitted(rows, grouping))
             if common.distance(rows, grouping.rows.common, loadings) < STEADY:
                 break
         return self._surveyed(grouping, np.arange(len(rows)))
