@@ -3,7 +3,6 @@
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 from scipy.special import ndtri
 
 from corrpotts._types import Floats
@@ -29,7 +28,8 @@ def _halves(trace: Floats) -> Floats:
 def _normal_scores(trace: Floats) -> Floats:
     values, place = np.unique(trace.ravel(), return_inverse=True)
     level = np.append(0, np.cumsum(np.diff(values) > ROUNDING * max(1, np.abs(values).max())))
-    ranks = pd.Series(level[place]).rank().to_numpy()
+    ties = np.bincount(level[place])
+    ranks = (np.cumsum(ties) - (ties - 1) / 2)[level[place]]
     return ndtri((ranks - 3 / 8) / (trace.size + 1 / 4)).reshape(trace.shape)
 
 

@@ -54,18 +54,21 @@ def nearest_pairs(
     cdef int[:, ::1] chosen = np.empty((count, 2), np.intc)
     cdef unsigned char[::1] taken = np.zeros(size, np.uint8)
     cdef double[2] price = [0, 2 * log((1 - reversed_share) / reversed_share)]
-    cdef double r, merit, best
+    cdef double r, merit, best, least, fastest = np.max(rate)
     cdef int a, b
     with nogil:
         for i in range(count):
-            a, best = pool[i], -INFINITY
+            a, best, least = pool[i], -INFINITY, -INFINITY
             pair[i] = Pair(0, a, a)
             for j in range(count):
                 b = pool[j]
                 r = correlation[a, b]
+                if r * r < least:
+                    continue
                 merit = rate[a] * rate[b] * overlap[a, b] * r * r - price[r < 0]
                 if merit > best and a != b:
                     best, pair[i] = merit, Pair(merit + fabs(price[1]), a, b)
+                    least = 0.999 * (best + min(price[1], 0.0)) / (rate[a] * fastest)
         qsort(&pair[0], count, sizeof(Pair), best_first)
         for i in range(count):
             a, b = pair[i].one, pair[i].other

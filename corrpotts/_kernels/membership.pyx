@@ -4,6 +4,7 @@ An asset's candidates are those on its shortlist or, if there are no shortlists,
 """
 
 from libc.math cimport INFINITY, copysign, exp, fabs, fabsf, log, log1p, sqrt
+from libc.string cimport memcpy
 from scipy.linalg.cython_blas cimport sgemm
 
 from corrpotts._kernels.bounds cimport check_shape
@@ -47,6 +48,7 @@ def moments(Clusters s not None, Py_ssize_t first, Py_ssize_t last):
                     products[i, j], squared[i, j] = both[0], both[1]
         return np.asarray(products), np.asarray(squared)
 
+    cdef float[:, ::1] squares = np.empty((size, width), np.float32)
     cdef bint complete = True
     with nogil:
         if s.table.gram == NULL:
@@ -55,10 +57,12 @@ def moments(Clusters s not None, Py_ssize_t first, Py_ssize_t last):
             complete &= s.table.coverage[first + i] == 1
             for k in range(0 if s.table.gram == NULL else width):
                 products[i, k] = s.factor[k, first + i]
+        for k in range(width):
+            squares[0, k] = s.cluster[k].power
+        for i in range(1, size if complete else 0):
+            memcpy(&squares[i, 0], &squares[0, 0], width * sizeof(float))
     if complete:
-        power = s.records["power"].astype(np.float32)
-        return np.asarray(products), np.broadcast_to(power, (size, width))
-    cdef float[:, ::1] squares = np.empty((size, width), np.float32)
+        return np.asarray(products), np.asarray(squares)
     mask, squared = np.empty((size, rows), np.float32), np.square(s.factor[:width])
     with nogil:
         for i in range(size):
@@ -131,7 +135,7 @@ def posterior(
     likeliest cluster, and the slope on that cluster's factor. `log_prior` is by asset, and then
     by candidate with the asset's own cluster last; or None.
     """
-    cdef const float[:, :] products, squares
+    cdef const float[:, ::1] products, squares
     products, squares = moments(s, first, last)
     cdef Py_ssize_t i, j, asset, used = 0, size = last - first, width = products.shape[1]
     cdef bint guided = log_prior is not None, short = s.shortlist.shape[1]
