@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -26,6 +27,9 @@ STEADY = 0.5  # standard errors that the common loadings may still move at the e
 # The share of the excess misfit that further factors may leave. On real tables a market that helped
 # the clusters left 13% to 41% of it, and one that harmed them 46% to 75%.
 LEFT_OVER = 1 / 3
+
+# The same search on the rows that are marked, with the probability of each of its clusters.
+Again = Callable[[Bools, np.random.Generator], tuple[Grouping, csr_array]]
 
 
 @dataclass(frozen=True)
@@ -156,24 +160,34 @@ class Search:
         return None
 
     def again(
-        self, whole: Grouping, kept: Bools, rng: np.random.Generator
+        self, whole: Grouping, kept: Bools, rng: np.random.Generator, original: Rows | None = None
     ) -> tuple[Grouping, csr_array]:
         """The clusters in some of the rows, with each asset's probabilities.
 
         The search starts afresh, since one that starts from `whole` stays too close to it. Only
-        beyond POOL assets, where that would take too long, does it start from there.
+        beyond POOL assets, where that would take too long, does it start from there. Given the
+        `original` rows, with no common factor taken out, it takes out one more than `whole` has.
         """
         search, rows = replace(self, rng=rng), whole.rows.some_rows(kept)
+        if original is not None:
+            some = original.some_rows(kept)
+            rows = common.started(some, rows.common.shape[1] + 1, whole.on(some))
         # Fewer rows would lose the faint clusters. So for the assets that all the rows have shown
-        # to be in one, the search counts these twice. The probabilities count them as they are.
-        doubled = np.minimum(2 * rows.n_obs, whole.rows.n_obs)
-        boosted = rows.counted(np.where(whole.labels == ALONE, rows.n_obs, doubled))
+        # to be in one, the search counts these as all. The probabilities count them as they are.
+        boosted = rows.counted(np.where(whole.labels == ALONE, rows.n_obs, whole.rows.n_obs))
         if len(rows) <= POOL:
             found = search.clusters(Grouping.empty(boosted))
         else:
             found = search.settle(whole.on(boosted), rounds=2)
         grouping = found.on(boosted.counted(rows.n_obs), 0)
         return grouping, search.membership(grouping)
+
+    def repeats(self, rows: Rows, whole: Grouping, count_is_given: bool) -> list[Again]:
+        """The number of common factors is in doubt too, so one search in eight has one more."""
+        again = partial(replace(self, workers=1, tick=None).again, whole)
+        if count_is_given or not 3 * (whole.rows.common.shape[1] + 1) <= len(rows) <= POOL:
+            return [again]
+        return [partial(again, original=rows), *[again] * 7]
 
     def membership(self, grouping: Grouping) -> csr_array:
         """The (asset, cluster) probabilities, each asset's given where the others are."""
@@ -188,8 +202,7 @@ class Found:
 
     grouping: Grouping
     membership: csr_array  # (asset, cluster) probabilities, if the model is true
-    # The same search on the rows that are marked, with the probability of each of its clusters.
-    again: Callable[[Bools, np.random.Generator], tuple[Grouping, csr_array]]
+    again: list[Again]  # which the pairs of subsamples take in turn
     sampled: Any  # the model whose energy the chains follow
     start: Ints | None = None  # their first state, if they are not to be annealed
     beta: float | None = None  # of the chains, if not the number of observations

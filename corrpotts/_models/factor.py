@@ -1,7 +1,6 @@
 """The factor model: the default of `fit`, and a Potts energy once its loadings are given."""
 
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
@@ -79,7 +78,7 @@ class Factor(Model):
             return None
         search = replace(search, prior=self.log_prior)
         grouping = search.find(rows, factors)
-        again = partial(replace(search, workers=1, tick=None).again, grouping)
+        again = search.repeats(rows, grouping, factors is not None)
         return Found(grouping, search.membership(grouping), again, Fitted(grouping), grouping.spins)
 
     def _fitted(self, correlation: Floats, n_obs: float) -> tuple[Floats, Floats]:

@@ -182,4 +182,4 @@ def annealed(
     if np.isinf(beta):  # the paper's energy is a likelihood, and so has a temperature of its own
         likelihood = type(model).energy is Gaussian.energy
         beta = n_obs if likelihood else RUNGS[-1] * potts.scales(trial.system).bulk
-    return Found(grouping, grouping.held(), again, model, None, beta, trial.view)
+    return Found(grouping, grouping.held(), [again], model, None, beta, trial.view)

@@ -3,25 +3,23 @@
 A bootstrap would repeat rows, and so overstate the evidence for clusters that are not there.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array, hstack
 
-from corrpotts._factor.grouping import Grouping
+from corrpotts._factor.search import Again
 from corrpotts._fit.recut import recut
 from corrpotts._runtime.executors import share
 from corrpotts._runtime.seeds import stream
 from corrpotts._runtime.threads import thread_map
-from corrpotts._types import Bools, Ints
+from corrpotts._types import Ints
 
 COUNT = 16  # in pairs that share no row
 # Of the rows. A half differs from the whole as the whole does from the truth, and a third as the
-# whole does from a fresh table, but a third loses faint clusters. On ten real tables 95%, 97% and
-# 99% of sure pairs held for a half, this and a third, with Brier ratios of 0.72, 0.74 and 0.78.
-SHARE = 0.4
+# whole does from a fresh table. This is the nearest that 20 stretches come to that.
+SHARE = 0.35
 
 
 class Memberships(NamedTuple):
@@ -33,7 +31,7 @@ class Memberships(NamedTuple):
 
 @dataclass(frozen=True)
 class Subsamples:
-    again: Callable[[Bools, np.random.Generator], tuple[Grouping, csr_array]]  # as in `Found`
+    again: list[Again]  # as in `Found`
     stretches: Ints  # by row. A stretch goes into a subsample as a whole.
     n_clusters: int | None
     seed: int
@@ -42,7 +40,8 @@ class Subsamples:
         count, (pair, side) = self.stretches.max() + 1, divmod(number, 2)
         part = stream(self.seed, 4, pair).permutation(count) // max(round(SHARE * count), 1)
         kept = (part == side)[self.stretches]
-        grouping, membership = self.again(kept, stream(self.seed, 4, pair, side))
+        again = self.again[pair % len(self.again)]
+        grouping, membership = again(kept, stream(self.seed, 4, pair, side))
         return membership if self.n_clusters is None else recut(grouping, self.n_clusters).held()
 
     def memberships(self, workers: int, executor: Any) -> Memberships:
