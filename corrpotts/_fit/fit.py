@@ -17,7 +17,7 @@ from corrpotts._fit.covariance.estimate import Groundwork, estimate
 from corrpotts._fit.energy.choice import annealed
 from corrpotts._fit.energy.undressing import adjustment
 from corrpotts._fit.ensemble.probabilities import coassignment, probabilities
-from corrpotts._fit.ensemble.subsamples import Subsamples
+from corrpotts._fit.ensemble.subsamples import Subsamples, affordable
 from corrpotts._fit.inputs.inputs import MATRICES, Inputs, check_matrices
 from corrpotts._fit.options import Options, check_counts, resolve_model
 from corrpotts._fit.recut import recut
@@ -208,16 +208,16 @@ def _pipeline(
     if options.n_clusters is not None:
         reported = recut(reported, options.n_clusters)
     reported = reported.in_order()
-    structure = reported_structure(reported)
 
-    def clusters(workers: int) -> dict[str, Any]:
+    def chances(workers: int) -> dict[str, Any]:
         subsamples = Subsamples(found.again, stretches, options.n_clusters, options.seed)
-        memberships = subsamples.memberships(workers, options.executor)
+        memberships = subsamples.memberships(affordable(workers, rows), options.executor)
         variables = probabilities(reported, found.membership, memberships)
-        variables |= described(reported, structure, inputs)
         return variables | {"coassignment": coassignment(memberships)} if dense else variables
 
-    with aside(clusters, options.workers, dense) as finished:
+    with aside(chances, options.workers, dense) as finished:
+        variables = {} if dense else finished()  # while no matrix of the clusters takes up memory
+        structure = reported_structure(reported)
         adjust = adjustment(model, reported, lambda: inputs.measured.matrix, inputs.n_obs)
         matrix, coords, choices = estimate(
             inputs, groundwork, structure, rows.n_obs, dense, adjust, tick
@@ -226,7 +226,7 @@ def _pipeline(
             traces, sampling = last_state(reported)
         else:
             traces, sampling = chains.run(found, inputs.measured, options)
-        variables = finished()
+        variables = described(reported, structure, inputs) | (variables or finished())
 
     count, source = structure.common.shape[1], inputs.attrs()
     source |= {} if inputs.table is None else span(inputs.table.times)

@@ -9,9 +9,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.sparse import csr_array, hstack
 
+from corrpotts._factor.rows import Rows
 from corrpotts._factor.search import Again
 from corrpotts._fit.recut import recut
 from corrpotts._runtime.executors import share
+from corrpotts._runtime.memory import TRIVIAL, available
 from corrpotts._runtime.seeds import stream
 from corrpotts._runtime.threads import thread_map
 from corrpotts._types import Ints
@@ -20,6 +22,12 @@ COUNT = 16  # in pairs that share no row
 # Of the rows. A half differs from the whole as the whole does from the truth, and a third as the
 # whole does from a fresh table. This is the nearest that 20 stretches come to that.
 SHARE = 0.35
+
+
+def affordable(workers: int, rows: Rows) -> int:
+    """As many of the workers as there is memory for. A search holds about twice its rows."""
+    each = 2 * SHARE * rows.values.nbytes
+    return workers if workers * each <= TRIVIAL else int(np.clip(available() // each, 1, workers))
 
 
 class Memberships(NamedTuple):
