@@ -183,9 +183,11 @@ class Search:
         return grouping, search.membership(grouping)
 
     def repeats(self, rows: Rows, whole: Grouping, count_is_given: bool) -> list[Again]:
-        """The number of common factors is in doubt too, so one search in eight has one more."""
+        """Where the model fits badly, the number of common factors is in doubt too. One search in
+        eight then has one more."""
         again = partial(replace(self, workers=1, tick=None).again, whole)
-        if count_is_given or not 3 * (whole.rows.common.shape[1] + 1) <= len(rows) <= POOL:
+        room = 3 * (whole.rows.common.shape[1] + 1) <= len(rows) <= POOL
+        if count_is_given or not room or misfit(whole) < POOR_FIT:
             return [again]
         return [partial(again, original=rows), *[again] * 7]
 

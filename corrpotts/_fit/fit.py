@@ -211,7 +211,8 @@ def _pipeline(
 
     def chances(workers: int) -> dict[str, Any]:
         subsamples = Subsamples(found.again, stretches, options.n_clusters, options.seed)
-        memberships = subsamples.memberships(affordable(workers, rows), options.executor)
+        own = found.membership if options.n_clusters is None else reported.held()
+        memberships = subsamples.memberships(own, affordable(workers, rows), options.executor)
         variables = probabilities(reported, found.membership, memberships)
         return variables | {"coassignment": coassignment(memberships)} if dense else variables
 

@@ -300,3 +300,38 @@ def test_kendall_does_not_group_real_stocks_by_their_price_defect():
     labels = found["cluster"].values[defective]
     assert defective.sum() > 20
     assert (labels[:, None] == labels).mean() < 0.25
+
+
+@quiet
+@pytest.mark.parametrize("name", ["fmri_200", "yeast"])
+def test_the_order_of_real_columns_changes_no_cluster(name):
+    data = pd.read_csv(real(f"{name}/values.csv.gz"))
+    first = cp.fit(data, dense=False, rng=0)["cluster"].values
+    for seed in range(3):
+        order = np.random.default_rng(seed).permutation(data.shape[1])
+        found = cp.fit(data.iloc[:, order], dense=False, rng=seed)["cluster"].values
+        assert adjusted_rand_score(first[order], found) > 0.99
+
+
+def some_sectors(name, wanted, first):
+    """Every other stock of these sectors."""
+    sector = pd.read_csv(real(f"{name}/labels.csv"), index_col=0)["label"]
+    returns = np.log(pd.read_csv(real(f"{name}/prices.csv.gz"), index_col=0)).diff()
+    returns = returns.where(returns.abs() < 0.35).dropna(how="all").fillna(0)
+    return returns.loc[:, sector.reindex(returns.columns).isin(wanted)].iloc[:, first::2]
+
+
+@quiet
+def test_the_assets_that_a_cluster_sheds_form_clusters_of_their_own():
+    data = some_sectors("sp500_2003", ["Financials", "Consumer Discretionary", "Utilities"], 0)
+    labels = cp.fit(data, rng=0)["cluster"].to_series()
+    assert labels["GS"] == labels["MS"]
+    assert labels["HIG"] == labels["MET"]
+
+
+@quiet
+def test_a_second_common_factor_does_not_take_a_sector_with_a_soft_edge():
+    data = some_sectors("us_1989", ["Basic Industries", "Consumer Non-Durables", "Health Care"], 1)
+    found = cp.fit(data, rng=0)
+    assert found.attrs["factors"] == 1
+    assert found["cluster"].sel(asset=["PG", "CL", "PEP"]).to_series().nunique() == 1

@@ -16,6 +16,7 @@ from corrpotts._factor.placement import place, shortlists
 from corrpotts._factor.rows import Rows, square_root
 from corrpotts._factor.search import Search
 from corrpotts._kernels import cluster_moves, membership
+from corrpotts._kernels.clipping import clipped
 from corrpotts._kernels.clusters import Clusters
 from corrpotts._kernels.vector import PATHS, current_path, use_path
 from corrpotts._models.factor import Fitted
@@ -129,6 +130,22 @@ def test_independent_observations_follow_bartletts_formula(feedback):
     x = scores.Scorer.of(values, None).scores(values)
     found = scores.independent_observations(x, ~np.isnan(x), np.ones(4000))
     assert found.mean() == pytest.approx(4000 * (1 - feedback**2) / (1 + feedback**2), rel=0.12)
+
+
+def test_the_kernel_standardises_and_clips_as_numpy_does():
+    rng = np.random.default_rng(0)
+    values, present = rng.standard_t(2, (200, 12)), rng.random((200, 12)) < 0.8
+    values[5, 0], weights, scale = 1e7, rng.random(200), rng.uniform(0.5, 1, 200)
+    found = clipped(values * present, present, weights, scale, np.full(12, 3.0))
+    assert not found[~present].any()
+    for column, own, rows in zip(found.T, (values * scale[:, None]).T, present.T, strict=True):
+        x = own[rows]
+        for done in range(9):
+            x = x - np.average(x, weights=weights[rows])
+            x = x / np.sqrt(np.average(x * x, weights=weights[rows]))
+            if done < 8 and np.abs(x).max() > 3.15:
+                x = np.clip(x, -3, 3)
+        np.testing.assert_allclose(column[rows], x, atol=1e-7)
 
 
 def test_the_largest_are_those_of_a_sort():

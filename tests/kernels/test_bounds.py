@@ -5,6 +5,7 @@ import pytest
 
 from corrpotts._kernels import blocks, groupings, linear
 from corrpotts._kernels.agglomerate import agglomerate
+from corrpotts._kernels.clipping import clipped
 from corrpotts._kernels.energy import Energy
 from corrpotts._kernels.heatbath import heatbath
 from corrpotts._kernels.kendall import tau_row
@@ -36,6 +37,7 @@ CALLS = {
     "tau_row": (lambda *ranks: tau_row(2, *ranks, None, True), *RANKS),
     "weighted_tau_row": (lambda weights: tau_row(2, *RANKS, weights, True), np.ones(9)),
     "rho_row": (rho_row, 2, *RANKS, np.ones(9)),
+    "clipped": (clipped, SQUARE, SQUARE > 0, *np.ones((3, 6))),
     "loadings": (groupings.loadings, SINGLE, LABELS, 9.0),
     "add_clusters": (groupings.add_clusters, SINGLE, SINGLE, LABELS, *np.zeros((2, 6)), 1.0),
     "cholesky": (linear.cholesky, SQUARE.T),

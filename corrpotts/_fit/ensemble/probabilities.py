@@ -8,7 +8,7 @@ from scipy.sparse import csr_array
 from corrpotts._factor.grouping import ALONE, Grouping
 from corrpotts._factor.placement import candidates
 from corrpotts._factor.rows import blocks
-from corrpotts._fit.ensemble.subsamples import COUNT, Memberships
+from corrpotts._fit.ensemble.subsamples import COUNT, VOTES, Memberships
 from corrpotts._kernels.membership import moments
 from corrpotts._types import Floats
 
@@ -27,18 +27,18 @@ def probabilities(reported: Grouping, whole: csr_array, subsamples: Memberships)
     shared = (inside.T @ probability).tocoo()  # (reported cluster, a subsample's cluster)
     own, theirs, subsample = shared.row, shared.col, subsamples.subsample[shared.col]
     order = np.argsort(-shared.data, kind="stable")
-    bulk = order[np.unique((own * COUNT + subsample)[order], return_index=True)[1]]
+    bulk = order[np.unique((own * VOTES + subsample)[order], return_index=True)[1]]
     matched = csr_array((np.ones(len(bulk)), (theirs[bulk], own[bulk])), shared.shape[::-1])
-    likely = probability @ matched / COUNT
+    likely = probability @ matched / VOTES
 
     union = reported.sizes[own] + probability.sum(axis=0)[theirs] - shared.data
-    jaccard = np.zeros((reported.count, COUNT))
+    jaccard = np.zeros((reported.count, VOTES))
     np.maximum.at(jaccard, (own, subsample), shared.data / union)
-    overlap = jaccard.mean(axis=1)
+    overlap = jaccard[:, :COUNT].mean(axis=1)
     # A faint member shows less in fewer rows, so a lone asset has to be alone in all of them too.
     member = whole.sum(axis=1)
     alone = (1 - member) / (1 - member + FAINT * member)
-    confidence = alone * (1 - probability.sum(axis=1) / COUNT)
+    confidence = alone * (1 - probability.sum(axis=1) / VOTES)
     confidence[members] = likely.multiply(inside).sum(axis=1)[members]
     variables = {
         "confidence": np.clip(confidence, 0, 1),
@@ -77,6 +77,6 @@ def coassignment(subsamples: Memberships) -> Floats:
     probability = subsamples.probability.astype(np.float32)
     together = probability @ probability.T.toarray(order="C")
     together = np.add(together, together.T, dtype=float)
-    together /= 2 * COUNT
+    together /= 2 * VOTES
     np.fill_diagonal(together, 1)
     return np.minimum(together, 1, out=together)

@@ -19,6 +19,9 @@ from corrpotts._runtime.threads import thread_map
 from corrpotts._types import Ints
 
 COUNT = 16  # in pairs that share no row
+# The search on all the rows has the other votes, since it alone sees the faint clusters. On real
+# tables two lowered the squared error by 3%, and with four, fewer sure pairs held.
+VOTES = COUNT + 2
 # Of the rows. A half differs from the whole as the whole does from the truth, and a third as the
 # whole does from a fresh table. This is the nearest that 20 stretches come to that.
 SHARE = 0.35
@@ -31,7 +34,7 @@ def affordable(workers: int, rows: Rows) -> int:
 
 
 class Memberships(NamedTuple):
-    """The clusters of all the subsamples, side by side."""
+    """The clusters of all the subsamples, and last those of the whole table, side by side."""
 
     probability: csr_array  # (asset, cluster)
     subsample: Ints  # that each cluster is from
@@ -52,11 +55,12 @@ class Subsamples:
         grouping, membership = again(kept, stream(self.seed, 4, pair, side))
         return membership if self.n_clusters is None else recut(grouping, self.n_clusters).held()
 
-    def memberships(self, workers: int, executor: Any) -> Memberships:
+    def memberships(self, whole: csr_array, workers: int, executor: Any) -> Memberships:
         if executor is None:
             parts = thread_map(self.one, range(COUNT), workers)
         else:
             with share(executor, self) as remote:
                 parts = list(remote.map(Subsamples.one, range(COUNT)))
+        parts += [whole] * (VOTES - COUNT)
         counts = [part.shape[1] for part in parts]
-        return Memberships(hstack(parts, "csr"), np.repeat(range(COUNT), counts))
+        return Memberships(hstack(parts, "csr"), np.repeat(range(VOTES), counts))
