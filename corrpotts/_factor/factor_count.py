@@ -4,6 +4,8 @@ Cluster factors may be correlated, so a common factor is needed only for what th
 a movement that lone assets share, or exposures that differ within the clusters.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from corrpotts._factor.grouping import Grouping
@@ -33,7 +35,7 @@ def disguised(grouping: Grouping, clear: int) -> Bools | None:
     if breadth.max() >= BROAD:
         return (grouping.labels == breadth.argmax()) & (breadth.max() >= MERELY_COMMON)
     lacking = grouping.rows.common.shape[1] < clear
-    if lacking and _diffuse(grouping, largest) and misfit(grouping) < FAIR_FIT:
+    if lacking and _diffuse(grouping, largest) and misfit(grouping).overall < FAIR_FIT:
         return grouping.labels == largest
     return None
 
@@ -77,8 +79,14 @@ def _diffuse(grouping: Grouping, label: int) -> bool:
     return len(lone) > 0 and np.log((one + 1e-9) / (two + 1e-9)).sum() > DIFFUSE
 
 
-def misfit(grouping: Grouping) -> float:
-    """The squared correlations that the structure leaves, over what noise would leave."""
+class Misfit(NamedTuple):
+    """The squared correlations that a structure leaves, over what noise would leave."""
+
+    overall: float
+    typical: float  # of the median asset, which a few that sit between clusters do not raise
+
+
+def misfit(grouping: Grouping) -> Misfit:
     rows, loading = grouping.rows, grouping.loading.astype(np.float32)
     left, n_obs = rows.correlation()
     np.fill_diagonal(n_obs, 0)
@@ -94,7 +102,8 @@ def misfit(grouping: Grouping) -> float:
         apart *= own
         noise += apart + apart.T
     noise *= n_obs > 0
-    return float((n_obs * left**2).sum() / max(noise.sum(), 1e-12))
+    seen, expected = (n_obs * left**2).sum(axis=1), np.maximum(noise.sum(axis=1), 1e-12)
+    return Misfit(float(seen.sum() / expected.sum()), float(np.median(seen / expected)))
 
 
 def before_last_gap(rows: Rows, most: int) -> int:

@@ -150,12 +150,15 @@ class Search:
         On real data one more factor always gains a little, and is no better for the clusters. So
         any but the first must also leave nothing but noise.
         """
-        if (before := misfit(grouping)) < POOR_FIT + 4 / len(rows):  # two standard errors
+        before, typical = misfit(grouping)
+        if typical < POOR_FIT + 4 / len(rows):  # two standard errors
             return None
         trial = grouping
         for count in range(grouping.rows.common.shape[1], clear):
             trial = self.under(rows, count + 1, trial, disguised(trial, clear))
-            if misfit(trial) < min(1 + LEFT_OVER * (before - 1), POOR_FIT if count else np.inf):
+            if misfit(trial).overall < min(
+                1 + LEFT_OVER * (before - 1), POOR_FIT if count else np.inf
+            ):
                 return trial
         return None
 
@@ -187,7 +190,7 @@ class Search:
         eight then has one more."""
         again = partial(replace(self, workers=1, tick=None).again, whole)
         room = 3 * (whole.rows.common.shape[1] + 1) <= len(rows) <= POOL
-        if count_is_given or not room or misfit(whole) < POOR_FIT:
+        if count_is_given or not room or misfit(whole).typical < POOR_FIT:
             return [again]
         return [partial(again, original=rows), *[again] * 7]
 

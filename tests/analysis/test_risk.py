@@ -117,7 +117,7 @@ def test_explain_agrees_with_the_matrix_and_the_data(loaded):
 
 @pytest.mark.parametrize("dense", [True, False])
 def test_the_runner_up_of_an_asset_between_two_clusters_is_the_other(dense):
-    data = planted([10, 9, 8, 7, 6], 1.0, 400)[0]
+    data = planted([10, 9, 8, 7, 6], 1.5, 400)[0]
     data["both"] = data["A10"] + 0.9 * data["A34"]
     why = cp.fit(data.drop(columns=["A10", "A34"]), dense=dense, rng=0).potts.explain("both")
     assert {why["cluster"], why["runners_up"].index[0]} == {1, 4}

@@ -83,7 +83,7 @@ def test_weak_blocks_are_found(common, least):
 @pytest.fixture(scope="module")
 def outcomes():
     sure, pairs = [], []
-    for seed in range(12):
+    for seed in range(30):
         rng = np.random.default_rng(seed)
         values, truth = sectors(rng, [40, 30, 30, 20], 60, 250, (0.25, 0.4), (0.4, 0.9))
         found, upper = cp.fit(values, rng=seed), np.triu_indices(len(truth), 1)
@@ -335,3 +335,9 @@ def test_a_second_common_factor_does_not_take_a_sector_with_a_soft_edge():
     found = cp.fit(data, rng=0)
     assert found.attrs["factors"] == 1
     assert found["cluster"].sel(asset=["PG", "CL", "PEP"]).to_series().nunique() == 1
+
+
+def test_one_asset_between_two_clusters_is_no_reason_for_a_common_factor():
+    data = planted([10, 9, 8, 7, 6], 1.5, 800)[0]
+    data["both"] = data.pop("A10") + data.pop("A34")
+    assert cp.fit(data, rng=0).attrs["factors"] == 0
