@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from corrpotts._factor.freaks import without_freaks
 from corrpotts._factor.grouping import ALONE, Grouping
 from corrpotts._factor.rows import Rows, square_root
 from corrpotts._factor.search import Found, Search
@@ -78,6 +79,8 @@ class Factor(Model):
             return None
         search = replace(search, prior=self.log_prior)
         grouping = search.find(rows, factors)
+        if (calmer := without_freaks(rows, grouping)) is not None:
+            rows, grouping = calmer, search.find(calmer, factors)
         again = search.repeats(rows, grouping, factors is not None)
         return Found(grouping, search.membership(grouping), again, Fitted(grouping), grouping.spins)
 

@@ -341,3 +341,14 @@ def test_one_asset_between_two_clusters_is_no_reason_for_a_common_factor():
     data = planted([10, 9, 8, 7, 6], 1.5, 800)[0]
     data["both"] = data.pop("A10") + data.pop("A34")
     assert cp.fit(data, rng=0).attrs["factors"] == 0
+
+
+@quiet
+def test_an_error_that_many_series_share_on_two_rows_makes_no_cluster():
+    rng = np.random.default_rng(0)
+    values, truth = sectors(rng, [30, 20, 20], 530, 1000, market=(0.2, 0.6))
+    values[300, ::10] -= 20
+    values[600, ::10] += 20
+    labels = cp.fit(values, dense=False, rng=0)["cluster"].values
+    assert clustered(labels)[truth < 0].mean() < 0.01
+    assert adjusted_rand_score(truth[truth >= 0], labels[truth >= 0]) > 0.98
