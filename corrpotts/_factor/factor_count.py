@@ -4,8 +4,6 @@ Cluster factors may be correlated, so a common factor is needed only for what th
 a movement that lone assets share, or exposures that differ within the clusters.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
 from corrpotts._factor.grouping import Grouping
@@ -21,6 +19,9 @@ MOST = 0.75  # of the observations. A cluster that holds more is a common factor
 POOR_FIT = 1.2  # of `misfit`, which is about 1 for the true model
 FAIR_FIT = 1.5  # beyond it, lone assets follow every cluster a little, and `_diffuse` means nothing
 DIFFUSE = 3.0  # in log-odds. Real clusters reached 2, and most planted factors 13 or more.
+# The median asset's squared z-score on a new factor. Factors that lived on one planted cluster
+# reached 4, and planted common factors had 5 or more.
+SHARED = 5.0
 GAP = 2.0  # between two eigenvalues, that marks the ones above it as a set
 
 
@@ -35,7 +36,7 @@ def disguised(grouping: Grouping, clear: int) -> Bools | None:
     if breadth.max() >= BROAD:
         return (grouping.labels == breadth.argmax()) & (breadth.max() >= MERELY_COMMON)
     lacking = grouping.rows.common.shape[1] < clear
-    if lacking and _diffuse(grouping, largest) and misfit(grouping).overall < FAIR_FIT:
+    if lacking and _diffuse(grouping, largest) and misfit(grouping) < FAIR_FIT:
         return grouping.labels == largest
     return None
 
@@ -79,14 +80,8 @@ def _diffuse(grouping: Grouping, label: int) -> bool:
     return len(lone) > 0 and np.log((one + 1e-9) / (two + 1e-9)).sum() > DIFFUSE
 
 
-class Misfit(NamedTuple):
-    """The squared correlations that a structure leaves, over what noise would leave."""
-
-    overall: float
-    typical: float  # of the median asset, which a few that sit between clusters do not raise
-
-
-def misfit(grouping: Grouping) -> Misfit:
+def misfit(grouping: Grouping) -> float:
+    """The squared correlations that the structure leaves, over what noise would leave."""
     rows, loading = grouping.rows, grouping.loading.astype(np.float32)
     left, n_obs = rows.correlation()
     np.fill_diagonal(n_obs, 0)
@@ -102,8 +97,15 @@ def misfit(grouping: Grouping) -> Misfit:
         apart *= own
         noise += apart + apart.T
     noise *= n_obs > 0
-    seen, expected = (n_obs * left**2).sum(axis=1), np.maximum(noise.sum(axis=1), 1e-12)
-    return Misfit(float(seen.sum() / expected.sum()), float(np.median(seen / expected)))
+    return float((n_obs * left**2).sum() / max(noise.sum(), 1e-12))
+
+
+def is_shared(after: Rows, before: Rows) -> bool:
+    """Whether most assets load on the factors that `after` has lost, by more than chance gives.
+
+    One asset between two clusters is a misfit too, which a factor on one of them alone would mend.
+    """
+    return bool(np.median(after.n_obs * (before.unexplained - after.unexplained)) > SHARED)
 
 
 def before_last_gap(rows: Rows, most: int) -> int:

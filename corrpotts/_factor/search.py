@@ -9,9 +9,9 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from corrpotts._factor import common
-from corrpotts._factor.factor_count import POOR_FIT, before_last_gap, disguised, misfit
+from corrpotts._factor.factor_count import POOR_FIT, before_last_gap, disguised, is_shared, misfit
 from corrpotts._factor.grouping import ALONE, Grouping
-from corrpotts._factor.placement import Prior, place, shortlists
+from corrpotts._factor.placement import Prior, hopeful, place, shortlists
 from corrpotts._factor.rows import POOL, Rows
 from corrpotts._factor.seeds import paired
 from corrpotts._kernels.cluster_moves import merge, move, screen
@@ -45,7 +45,7 @@ class Search:
         for done in range(rounds):
             if not (before := state.count):
                 break
-            _, _, clustered, best, loading = place(state, self.prior, self.workers)
+            _, _, clustered, best, loading = place(state, self.prior, self.workers, hopeful(state))
             sure = 0.5 if done < growing else SURE
             earlier, moved = moved, move(state, clustered, best, loading, sure)
             merge(state)
@@ -150,16 +150,13 @@ class Search:
         On real data one more factor always gains a little, and is no better for the clusters. So
         any but the first must also leave nothing but noise.
         """
-        before, typical = misfit(grouping)
-        if typical < POOR_FIT + 4 / len(rows):  # two standard errors
+        if (before := misfit(grouping)) < POOR_FIT + 4 / len(rows):  # two standard errors
             return None
         trial = grouping
         for count in range(grouping.rows.common.shape[1], clear):
             trial = self.under(rows, count + 1, trial, disguised(trial, clear))
-            if misfit(trial).overall < min(
-                1 + LEFT_OVER * (before - 1), POOR_FIT if count else np.inf
-            ):
-                return trial
+            if misfit(trial) < min(1 + LEFT_OVER * (before - 1), POOR_FIT if count else np.inf):
+                return trial if is_shared(trial.rows, grouping.rows) else None
         return None
 
     def again(
@@ -190,7 +187,7 @@ class Search:
         eight then has one more."""
         again = partial(replace(self, workers=1, tick=None).again, whole)
         room = 3 * (whole.rows.common.shape[1] + 1) <= len(rows) <= POOL
-        if count_is_given or not room or misfit(whole).typical < POOR_FIT:
+        if count_is_given or not room or misfit(whole) < POOR_FIT:
             return [again]
         return [partial(again, original=rows), *[again] * 7]
 

@@ -32,7 +32,7 @@ def recut(found: Grouping, wanted: int) -> Grouping:
             loading[labels == gone] *= sign
             labels[labels == gone] = kept
         grouping = Grouping.of(rows, labels, loading)
-    placement, lone = place(grouping.state, may_be_alone=False), grouping.lone
+    placement, lone = place(grouping.state, alone=0), grouping.lone
     # If clusters are still lacking, the assets that fit worst stay as clusters of one.
     joining = lone[np.argsort(np.abs(placement.loading[lone]))[max(wanted - grouping.count, 0) :]]
     labels, loading = grouping.labels.copy(), grouping.loading.copy()

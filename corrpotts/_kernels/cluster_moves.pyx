@@ -200,7 +200,9 @@ def merge(Clusters s not None):
     cdef int a, b
     with nogil:
         for k in range(propose(s, strip, unit, &pair[0])):
-            a, b, turned = pair[k].one, pair[k].other, pair[k].merit < 0
+            # Rounding decides which of the two proposed first, and that is not to name the union.
+            a, b = min(pair[k].one, pair[k].other), max(pair[k].one, pair[k].other)
+            pair[k].one, pair[k].other, turned = a, b, pair[k].merit < 0
             if s.changed[a] or s.changed[b] or s.refused[a, turned] == s.serial[b]:
                 continue
             if s.refused[b, turned] != s.serial[a] and try_merge(s, pair[k], &member[0]):
