@@ -1,7 +1,6 @@
 """`fit`: the options are checked, and the steps follow each other in `_pipeline`."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -192,10 +191,9 @@ def _pipeline(
     options, dense = inputs.options, chains is not None
     search = Search(stream(options.seed, 0), None, options.workers, tick)
 
-    def first(workers: int) -> tuple[Rows, Ints, Found | None]:
+    def first(_: int) -> tuple[Rows, Ints, Found | None]:  # on all workers: it takes the longer
         rows, stretches = inputs.rows()
-        found = model._potts_search(rows, options.factors, replace(search, workers=workers))
-        return rows, stretches, found
+        return rows, stretches, model._potts_search(rows, options.factors, search)
 
     with aside(first, options.workers, dense and inputs.plain) as searched:
         inputs.advise(data)
