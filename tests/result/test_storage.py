@@ -7,6 +7,7 @@ import pytest
 from helpers import assert_correlation, output_of, python
 
 import corrpotts as cp
+from corrpotts._result.shielded import ShieldedFile
 
 FIXTURES = Path(__file__).parent / "format_1"
 
@@ -85,7 +86,7 @@ def test_a_full_disk_is_an_error_wherever_it_strikes(result):
     pytest.importorskip("resource")
     cp.save(result, "result.nc")
     size = Path("result.nc").stat().st_size
-    messages = output_of(  # in a process of its own, since the limit would strike pytest's logs too
+    messages = output_of(  # in a process of its own, which may crash
         "import resource, corrpotts as cp\n"
         "result, most = cp.load('result.nc'), resource.getrlimit(resource.RLIMIT_FSIZE)[1]\n"
         f"for room in (0, 2000, {size // 2}, {size - 5000}):\n"
@@ -96,3 +97,18 @@ def test_a_full_disk_is_an_error_wherever_it_strikes(result):
     assert messages.count("File too large: 'result.nc'") == 4
     assert [path.name for path in Path().iterdir()] == ["result.nc"]
     assert cp.load("result.nc").identical(result)
+
+
+def test_what_a_full_disk_refused_still_reads_back():
+    """HDF5 rereads its table of strings, and a wrong one crashes it, though not every time."""
+    file, found = ShieldedFile(Path("draft")), bytearray(b"?" * 10)
+    file.write(b"abcd")
+    file._failure = OSError("No space left")
+    file.seek(2)
+    file.write(b"XYZW")
+    file.write(b"!")
+    file.seek(1)
+    file.readinto(found)
+    assert found == b"bXYZW!\0\0\0\0"
+    with pytest.raises(OSError, match="No space"):
+        file.__exit__(None, None, None)
